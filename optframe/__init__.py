@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from optframe import contracts, criteria, directions, parameters, paths, registry, searches, specs
-from optframe.api import minimize, scipy_method
-from optframe.checkpoint import CheckpointError, CheckpointWarning, resume
-from optframe.lookup import expand, get_solver
-from optframe.many import minimize_many
+from optframe.api import minimize, minimize_many, resume, scipy_method
+from optframe.checkpoint import CheckpointError, CheckpointWarning
+from optframe.engine.recovery import Rescue, Strict
 from optframe.objective.check import GradientCheck, check_gradient
+from optframe.presets import expand, get_solver
 from optframe.result import BatchResult, Result, Step, Trace
-from optframe.run import Run
 from optframe.solver import Incompatible, Solver
+from optframe.solving.run import Run
 from optframe.specs import SpecError
 from optframe.status import Status
 
@@ -27,12 +27,14 @@ __all__ = [
     "CheckpointWarning",
     "GradientCheck",
     "Incompatible",
+    "Rescue",
     "Result",
     "Run",
     "Solver",
     "SpecError",
     "Status",
     "Step",
+    "Strict",
     "Trace",
     "bench",
     "check_gradient",

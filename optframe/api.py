@@ -1,18 +1,23 @@
-"""`minimize`, and the adapter that lets SciPy call a solver."""
+"""The entry points. Each picks a solver and builds one request, which `solving` carries out."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 
-from optframe.lookup import get_solver
+from optframe.checkpoint.archive import File
+from optframe.checkpoint.parts import rebuild
+from optframe.checkpoint.runs import Checkpoint, reading
+from optframe.compat.adapter import ScipyMethod
 from optframe.objective.convert import as_start
-from optframe.options import advice_on, without_foreign
-from optframe.result import Result
-from optframe.run import Callback, Tracing
+from optframe.presets import get_solver
+from optframe.result import BatchResult, Result
 from optframe.solver import Solver
-from optframe.specs import SpecError
+from optframe.solving import batches, run
+from optframe.solving.options import KNOWN, Settings
+from optframe.solving.plan import Plan, spec_of
+from optframe.solving.request import Callback, Request, Tracing
+from optframe.solving.run import Run
 
 
 def minimize(
@@ -41,7 +46,7 @@ def minimize(
         fun: `fun(x, *args)` returns f, or (f, g) with `jac=True`. x is a float64 copy in the shape of x0.
         x0: the start.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
-        method: a preset, a spec or a `Solver`. By default, `bfgs` or `lbfgs` by the size of x0.
+        method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables and `scaled-lbfgs` beyond.
         jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences.
         hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point" or "3-point".
         hessp: `hessp(x, v, *args)` returns the Hessian times v.
@@ -56,66 +61,107 @@ def minimize(
         trace: keep the history in `result.trace`; "x" keeps the iterates too.
         compiled: run wholly in machine code. The functions must be ones that numba can compile.
     """
-    start = x0 if type(x0) is np.ndarray else as_start(x0)  # Only its size is needed here; `solve` checks it.
-    return _solver(method, start.size).solve(
-        fun,
-        start,
-        args,
-        jac,
-        hess,
-        hessp,
-        tol,
-        callback,
-        options,
-        gtol,
-        maxiter,
-        maxfev,
+    request = Request(
+        fun=fun,
+        x0=as_start(x0),
+        args=args,
+        jac=jac,
+        hess=hess,
+        hessp=hessp,
+        tol=tol,
+        callback=callback,
+        options=options,
+        gtol=gtol,
+        maxiter=maxiter,
+        maxfev=maxfev,
         bounds=bounds,
         constraints=constraints,
         trace=trace,
         compiled=compiled,
     )
+    return run.solve(get_solver(method, request.x0.size)._plan(request), request)
 
 
-def _solver(method: str | Solver | None, n: int | None) -> Solver:
-    try:
-        return get_solver(method, n)
-    except SpecError:
-        if advice := advice_on(str(method)):
-            raise SpecError(advice) from None
-        raise
+def minimize_many(
+    fun: Callable[..., Any],
+    starts: Any,
+    args: Any = (),
+    method: str | Solver | None = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    tol: float | None = None,
+    *,
+    each: Any = (),
+    options: Mapping[str, Any] | None = None,
+    gtol: float | None = None,
+    maxiter: int | None = None,
+    maxfev: int | None = None,
+    compiled: bool | None = None,
+    workers: int | None = None,
+) -> BatchResult:
+    """Minimise from each of k starts. One that fails, or from which `fun` raises, leaves the others alone.
+
+    The keywords are those of `minimize`, with limits that hold for each start, and:
+
+    Parameters:
+        starts: of shape (k, n); or (n,), for the same start with each of k data sets.
+        each: an array with k rows, or a tuple of such. Start i calls `fun(x, *args, *(a[i] for a in each))`.
+        compiled: by default, whether all the functions are numba's.
+        workers: the number of threads; by default one for each core if compiled, else one. The results do not
+            depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
+            scratch space; make large data read-only, to share it. Anything else in `args` is shared.
+    """
+    batch = batches.Batch.of(starts, each)
+    request = Request(
+        fun=fun,
+        x0=batch.example,
+        args=args,
+        jac=jac,
+        hess=hess,
+        hessp=hessp,
+        tol=tol,
+        options=options,
+        gtol=gtol,
+        maxiter=maxiter,
+        maxfev=maxfev,
+        compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
+    )
+    return batch.solve(get_solver(method, request.x0.size)._plan(request), request, workers)
 
 
-@attrs.frozen
-class _ScipyMethod:
-    method: str | Solver | None
+def resume(
+    path: File,
+    fun: Callable[..., Any],
+    *,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    method: str | Solver | None = None,
+    compiled: bool = False,
+    verify: bool = True,
+) -> Run:
+    """The run that `Run.save` wrote to `path`, ready to give the iterates that it would have given.
 
-    def __call__(
-        self,
-        fun: Callable[..., Any],
-        x0: Any,
-        args: Any = (),
-        jac: Any = None,
-        hess: Any = None,
-        hessp: Any = None,
-        bounds: Any = None,
-        constraints: Any = None,
-        callback: Callback | None = None,
-        tol: float | None = None,
-        trace: Tracing = False,
-        compiled: bool = False,
-        **options: Any,
-    ) -> Any:
-        from scipy.optimize import OptimizeResult
-
-        if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
-            fun, jac = vars(fun)["fun"], True  # SciPy's split of jac=True would hide calls.
-        rest: dict[str, Any] = {"bounds": bounds, "constraints": constraints, "trace": trace, "compiled": compiled}
-        result = minimize(fun, x0, args, self.method, jac, hess, hessp, tol, callback, without_foreign(options), **rest)
-        return OptimizeResult(**{name: value for name, value in result.items() if value is not None})
+    Parameters:
+        fun, args, jac, hess, hessp: as the run had them; a checkpoint holds no code.
+        method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
+        compiled: go on in machine code, whether or not the run began so.
+        verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
+    """
+    checkpoint = Checkpoint.read(path)
+    request = Request(fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, compiled=compiled)
+    offered = None if method is None else get_solver(method, request.x0.size)._parts
+    with reading(path):
+        header, known = checkpoint.header, attrs.fields_dict(Settings)
+        settings = Settings(**{name: value for name, value in header["settings"].items() if name in known})
+        parts = rebuild(header["parts"], offered)
+        plan = Plan(parts, settings, header["method"], spec_of(parts))
+    return run.restore(plan, request, checkpoint, verify)
 
 
 def scipy_method(method: str | Solver | None = None) -> Callable[..., Any]:
     """A `method=` for `scipy.optimize.minimize`, and so for `basinhopping`, that runs one of ours."""
-    _solver(method, None)  # A misspelt name fails here, not deep inside SciPy.
-    return _ScipyMethod(method)
+    get_solver(method)  # A misspelt name fails here, not deep inside SciPy.
+    return ScipyMethod(minimize, method, KNOWN)

@@ -16,11 +16,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from optframe.naming import unknown
+from optframe._support.naming import unknown
 from optframe.status import Status
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
 Vector = NDArray[np.float64]
 
@@ -35,7 +35,10 @@ class Capability(StrEnum):
 
 
 class State:
-    """A run's variables, by name. Assigning an array to one copies its entries, so nothing is shared."""
+    """A run's variables, by name. Assigning an array to one copies it, so nothing is shared.
+
+    The array that the variable held is left as it was, so `state.a, state.b = state.b, state.a` swaps.
+    """
 
     def __init__(self, **variables: Any) -> None:
         vars(self).update(variables)
@@ -44,14 +47,19 @@ class State:
         held = vars(self).get(name)
         if not isinstance(value, np.ndarray):
             vars(self)[name] = value
-        elif isinstance(held, np.ndarray) and held.shape == value.shape:
-            np.copyto(held, value)
+        elif value is held or is_shared_with_path(self, held):
+            np.copyto(vars(self)[name], value)
         else:
             vars(self)[name] = value.copy()
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+
+def is_shared_with_path(state: State, array: object) -> bool:
+    """Whether `start` gave the same array to the state's ray. Assigning to it must then reach the ray too."""
+    return array is not None and array is getattr(vars(state).get("path"), "d", None)
 
 
 class Hessian(Protocol):
@@ -67,7 +75,10 @@ class Hessian(Protocol):
         """A cheap upper bound on the least eigenvalue, and a lower bound on ‖B‖ that is not finite if B is not."""
 
     def spectrum(self, v: Vector) -> tuple[Vector, Vector]:
-        """Ascending eigenvalues, and eigenvectors as rows, of B on a subspace that holds v. Empty if not finite."""
+        """Ascending eigenvalues, and eigenvectors as rows, of B on a subspace that holds v, which may be zero.
+
+        The subspace is the whole space if B is dense or n ≤ 30. Both arrays are empty if B is not finite.
+        """
 
 
 class Oracle(Protocol):
@@ -96,6 +107,7 @@ class Point:
     sy: float = 0.0
     yy: float = 0.0
     gy: float = 0.0
+    trials: int = 0  # that the search made to find it: 1 if the first was accepted, 0 if no search led here
 
     def hessian(self) -> Hessian:
         """Evaluate the Hessian here. It is valid until the next call."""
@@ -104,7 +116,11 @@ class Point:
 
 @attrs.define(eq=False)
 class Path(ABC):
-    """A curve x + γ(t), 0 < t ≤ end, that leaves the current point with a tangent that is not zero."""
+    """A curve x + γ(t), 0 < t ≤ end, that leaves the current point.
+
+    It goes downhill if its slope is negative, or if that is zero and it predicts a decrease all the same, as a
+    curve out of a saddle does.
+    """
 
     slope: float = attrs.field(default=0.0, kw_only=True)  # gᵀγ′(0), negative on a descent path
     dd: float = attrs.field(default=0.0, kw_only=True)  # ‖γ′(0)‖²
@@ -124,15 +140,22 @@ class Path(ABC):
         """The trial after t when backtracking by `factor` in the parameter that the method's author uses."""
         return t * factor
 
+    def within(self, radius: float) -> float:
+        """The t at which the path is `radius` away from its start, or its end if that is nearer.
+
+        This is right for a straight path, and for a curve whose parameter is proportional to that distance.
+        """
+        return min(radius / math.sqrt(self.dd), self.end) if self.dd > 0.0 else min(self.first, self.end)
+
 
 class Line(Protocol):
     """The objective along a path, as a search sees it: scalars."""
 
     point: Point  # where the path starts; its scalars describe the last step
     value0: float
-    slope0: float  # negative
+    slope0: float  # negative, or zero on a curve that predicts a decrease; any number if the search does not descend
     dd: float  # ‖γ′(0)‖²
-    reference: float  # from the memory policy; `value0` if that is monotone
+    reference: float  # from the memory policy, for the latest trial; `value0` if that is monotone
     first: float
     scaled: bool
     end: float
@@ -153,6 +176,15 @@ class Line(Protocol):
 
     def shorten(self, t: float, factor: float) -> float:
         """See `Path.shorten`."""
+
+    def within(self, radius: float) -> float:
+        """See `Path.within`."""
+
+    def length(self) -> float:
+        """‖γ(t)‖ at the latest trial."""
+
+    def refuse(self) -> None:
+        """Let the direction learn from the latest trial. It may aim anew, so t then refers to another path."""
 
     def look_ahead(self) -> float:
         """−g₊ᵀd₊ / ‖g₊‖² for the direction d₊ that would follow if the latest trial were accepted."""
@@ -211,6 +243,11 @@ class Direction(Part, ABC):
 
     __slots__ = ()
 
+    @property
+    def descends(self) -> bool:
+        """Whether every path is meant to go downhill, which `verify` then checks. Momentum methods say False."""
+        return True
+
     @abstractmethod
     def start(self, n: int) -> Any:
         """The state for a run in n variables."""
@@ -230,6 +267,12 @@ class Direction(Part, ABC):
     def revise(self, state: Any, point: Point) -> Path:
         """The path from a point whose gradient was taken again, more accurately. What was learnt still holds."""
         return self.restart(state, point)
+
+    def refused(self, state: Any, trial: Point, point: Point) -> None:
+        """Learn from a finite trial along the path from `point` that the search refused, and aim that path anew.
+
+        Only a search that calls `Line.refuse`, as a trust region does, leads here.
+        """
 
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         """The slope of the path that `propose` would return, with the state left as it is."""
@@ -255,6 +298,8 @@ class Search(Part, ABC):
 
     __slots__ = ()
 
+    descends: ClassVar[bool] = True  # False if it takes any finite path, and promises nothing of f
+
     def start(self) -> Any:
         """The state for a run."""
         return State()
@@ -276,6 +321,33 @@ class Memory(Part, ABC):
     @abstractmethod
     def update(self, state: Any, point: Point) -> float:
         """Take in the next iterate, the start included, and return the reference, which is at least its f."""
+
+    def after_refusal(self, state: Any, reference: float) -> float:
+        """The reference for a search's later trials, given the one that its first trial was held to."""
+        return reference
+
+
+class Recovery(Part, ABC):
+    """What happens when the method cannot go on. It works on the engine, which is private, so this is too."""
+
+    __slots__ = ()
+
+    def start(self) -> Any:
+        """The state for a run."""
+        return State()
+
+    def begin(self, state: Any, engine: Any) -> None:
+        """Take in the start."""
+
+    def after_step(self, state: Any, engine: Any, ends: bool) -> None:
+        """Take in the next iterate. `ends` says that the stop criterion held there."""
+
+    def watch(self, state: Any, engine: Any) -> None:
+        """Step in if the accepted steps lead nowhere."""
+
+    @abstractmethod
+    def after_failure(self, state: Any, engine: Any) -> bool:
+        """End the run, or prepare another path, after one that gave no step. True if that made a step."""
 
 
 class Stop(Part, ABC):
@@ -363,3 +435,12 @@ class Both(Stop):
         left = f"({self.left!r})" if isinstance(self.left, Either) else repr(self.left)
         right = f"({self.right!r})" if isinstance(self.right, Either | Both) else repr(self.right)
         return f"{left} & {right}"
+
+
+def alternatives(stop: Stop) -> Iterator[Stop]:
+    """The criteria that `|` joins."""
+    if isinstance(stop, Either):
+        yield from alternatives(stop.left)
+        yield from alternatives(stop.right)
+    else:
+        yield stop

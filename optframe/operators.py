@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optframe._support.limits import require_dense_fits
 from optframe.contracts import Direction, Point, Vector
-from optframe.limits import require_dense_fits
 from optframe.paths import Ray
 
 _NO_ORACLE: Any = None

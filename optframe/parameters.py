@@ -12,7 +12,7 @@ from optframe.registry import Registry
 __all__ = ["choice", "flag", "integer", "real"]
 
 DOMAIN = "optframe.domain"  # The metadata key of a field's Interval or Registry.
-_LARGEST = 2**62
+LARGEST_COUNT = 2**62  # Two such counts still add up in a machine integer.
 
 
 @attrs.frozen
@@ -30,7 +30,7 @@ class Interval:
 
     def __str__(self) -> str:
         if self.whole and self.closed == "[]":
-            top = "up" if self.high >= _LARGEST else f"to {self.high:,.0f}"
+            top = "up" if self.high >= LARGEST_COUNT else f"to {self.high:,.0f}"
             return f"an integer from {self.low:,.0f} {top}"
         left, right = "[" if "[" in self.closed else "(", "]" if "]" in self.closed else ")"
         return f"{'an integer' if self.whole else 'a number'} in {left}{self.low:g}, {self.high:g}{right}"
@@ -43,7 +43,7 @@ class Interval:
         if abs(number) > 1e308:  # An integer can be too large to convert.
             number = math.inf if number > 0 else -math.inf
         if number not in self or (self.whole and number != int(number)):
-            reason = "is too large" if self.high == _LARGEST < number else f"must be {self}, not {value!r}"
+            reason = "is too large" if self.high == LARGEST_COUNT < number else f"must be {self}, not {value!r}"
             raise ValueError(f"{name} {reason}")
         return int(number) if self.whole else float(number)
 
@@ -71,7 +71,7 @@ def real(default: Any, low: float = -math.inf, high: float = math.inf, closed: s
     return _field(default, interval.convert, interval)
 
 
-def integer(default: Any, low: int, high: int = _LARGEST) -> Any:
+def integer(default: Any, low: int, high: int = LARGEST_COUNT) -> Any:
     """An integer from `low` to `high`."""
     interval = Interval(low, high, "[]", whole=True)
     return _field(default, interval.convert, interval)

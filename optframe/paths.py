@@ -22,6 +22,8 @@ class Ray(Path):
     def aim(self, d: Vector, origin: Point, scaled: bool = False) -> "Ray":
         """Point along d. Say `scaled` if x + d is itself a good guess, as it is for a Newton step."""
         entries = np.asarray(d, np.float64).ravel()
+        if entries.size != origin.g.size:
+            raise ValueError("a direction aimed its ray along a vector whose length is not that of x")
         self.slope = dot(origin.g, entries)
         self.dd = mix(1.0, entries, 0.0, entries, self.d)[1]
         self.scaled = scaled

@@ -13,8 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from optframe.contracts import Direction, FirstTrial, Memory, Search, Stop
-from optframe.naming import canonical, is_name, unknown
+from optframe._support.naming import canonical, is_name, unknown
+from optframe.compat.names import METHODS as ALIASES
+from optframe.contracts import Direction, FirstTrial, Memory, Recovery, Search, Stop
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -40,7 +41,9 @@ T = TypeVar("T")
 
 BUILT_IN = "optframe"
 AUTO = "auto"
-ALIASES = {"l-bfgs-b": "lbfgs", "l-bfgs": "lbfgs"}  # SciPy's other names are those of our presets.
+# Built-in names that are younger than the first release. A program may have been using one for a part of its own,
+# so these give way to whoever claims them.
+YIELDING = frozenset({"fixed", "rescue", "strict"})
 
 
 class PluginError(ImportError):
@@ -82,6 +85,8 @@ class Registry:
         def add(item: T) -> T:
             if fault := self._kind_fault(item):
                 raise TypeError(f"cannot register the {self.kind} {name!r}: {fault}")
+            if source != BUILT_IN:
+                self._give_way(key)
             owner = self._sources.get(key)
             if source == BUILT_IN:
                 taken = owner is not None
@@ -146,6 +151,13 @@ class Registry:
         """Whether `name` comes from an entry point."""
         return not self.is_built_in(name) and canonical(name) in self._discover()
 
+    def _give_way(self, key: str) -> None:
+        """Drop the built-in meaning of `key`, if that is one that yields."""
+        if key in YIELDING and self in TERMS:
+            for other in TERMS:
+                if other.is_built_in(key):
+                    del other._items[key], other._sources[key]
+
     def _reserves(self, key: str) -> bool:
         """Whether `key` is built in, here or as any other word that could stand in its place in a spec."""
         if self not in TERMS:
@@ -173,6 +185,7 @@ class Registry:
         ignored = []
         for package, point in _entry_points(self.group):
             key = canonical(point.name)
+            self._give_way(key)
             owner = BUILT_IN if self._reserves(key) else self._sources.get(key)
             if owner and owner.partition(".")[0] != point.value.replace(":", ".").partition(".")[0]:
                 ignored.append((point.name, package, f"{owner} has that name"))
@@ -233,6 +246,7 @@ DIRECTIONS = Registry("direction", "directions", Direction)
 SEARCHES = Registry("search", "searches", Search)
 MEMORIES = Registry("memory policy", "memories", Memory)
 STOPS = Registry("stop criterion", "stops", Stop)
+RECOVERIES = Registry("recovery policy", "recoveries", Recovery)
 BETAS = Registry("beta", "betas")
 RESTARTS = Registry("restart rule", "restarts")
 FIRST_TRIALS = Registry("first-trial rule", "first_trials", FirstTrial)
@@ -241,6 +255,7 @@ ESTIMATES = Registry("Lipschitz estimate", "estimates")
 PRESETS = Registry("preset", "presets")
 PROBLEMS = Registry("problem", "problems")
 
-SLOTS = {"direction": DIRECTIONS, "search": SEARCHES, "memory": MEMORIES, "stop": STOPS}  # of a Solver
+# The parts of a Solver.
+SLOTS = {"direction": DIRECTIONS, "search": SEARCHES, "memory": MEMORIES, "stop": STOPS, "recovery": RECOVERIES}
 TERMS = (PRESETS, *SLOTS.values())  # what stands between the plus signs of a spec
 ARGUMENTS = (BETAS, RESTARTS, FIRST_TRIALS, SPECTRAL_STEPS, ESTIMATES)  # what stands only in brackets

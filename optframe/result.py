@@ -6,39 +6,20 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from optframe._support.objects import loads_older_pickles
+from optframe.compat.records import Record
 from optframe.contracts import Vector
 from optframe.status import Status
 
 
-class Record(dict[str, Any]):
-    """A dict whose entries are also attributes, like SciPy's `OptimizeResult`."""
+class Events(dict[str, Any]):
+    """How often the engine stepped in, by kind. A kind that did not occur is left out, and reads as 0."""
 
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(f"{type(self).__name__} has no {name!r}; it has {', '.join(self)}") from None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = value
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self]
-
-    def __repr__(self) -> str:
-        shown = {name: value for name, value in self.items() if value is not None}
-        width = max(map(len, shown), default=0)
-        return "\n".join(f"{name:>{width}}: {_show(value, width + 2)}" for name, value in shown.items())
+    def __missing__(self, kind: str) -> int:
+        return 0
 
 
-def _show(value: Any, indent: int) -> str:
-    if isinstance(value, np.ndarray):
-        return np.array2string(value, precision=6, threshold=12, edgeitems=3, prefix=" " * indent)
-    if isinstance(value, list | dict):
-        return f"<{len(value)} entries>"
-    return value.name if isinstance(value, Status) else str(value)
-
-
+@loads_older_pickles
 @attrs.frozen(eq=False, repr=False)
 class Trace:
     """A run's history: one entry for each iterate, from the start on."""
@@ -49,6 +30,8 @@ class Trace:
     step: Vector  # ‖s‖ of the step that led here
     nfev: NDArray[np.int64]
     x: Vector | None  # with trace="x"
+    restarts: NDArray[np.int64] | None = None  # so far; the last entry also counts those after the last step
+    events: dict[str, NDArray[np.int64]] | None = None  # likewise, for each kind that occurred
 
     def __repr__(self) -> str:
         return f"<Trace of {self.fun.size} iterates>"
@@ -66,6 +49,7 @@ class Step(Record):
         step: float  # ‖s‖ of the step that led here
         reference: float  # the value that the next step must improve on
         nfev: int
+        restarts: int  # so far
 
 
 class Result(Record):
@@ -82,8 +66,10 @@ class Result(Record):
         nfev: int
         njev: int
         nhev: int
+        restarts: int  # how often the engine threw the direction's path away
+        events: dict[str, int]  # every intervention of the engine, those included, by kind
         method: str  # the preset that ran, or else its spec
-        spec: str  # with the options that were given
+        spec: str  # with the options that were given, and the present limits
         hess_inv: Any  # from a quasi-Newton method
         trace: Trace | None
 
@@ -101,6 +87,8 @@ class BatchResult(Record):
         nfev: NDArray[np.int64]
         njev: NDArray[np.int64]
         nhev: NDArray[np.int64]
+        restarts: NDArray[np.int64]
+        events: dict[str, NDArray[np.int64]]  # for each kind that occurred from some start
         errors: dict[int, Exception]  # what the objective raised, by start
         message: str
         method: str
@@ -110,6 +98,9 @@ class BatchResult(Record):
         """The outcome from start i."""
         i = range(len(self.fun))[i]
         numbers = {name: self[name][i].item() for name in ("success", "fun", "nit", "nfev", "njev", "nhev")}
+        if "events" in self:  # An older pickle has none.
+            numbers["restarts"] = self.restarts[i].item()
+            numbers["events"] = Events((kind, counts[i].item()) for kind, counts in self.events.items() if counts[i])
         status = Status(self.status[i])
         message = repr(self.errors[i]) if i in self.errors else status.name.replace("_", " ").capitalize()
         vectors = {"x": self.x[i].copy(), "jac": self.jac[i].copy()}

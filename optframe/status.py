@@ -18,4 +18,7 @@ class Status(IntEnum):
     DOMAIN_EDGE = 8
     OBJECTIVE_ERROR = 9
     STOPPED = 10
+    NOT_DOWNHILL = 11
+    NONFINITE_PATH = 12
+    SEARCH_FAILED = 13
     CALLBACK = 99

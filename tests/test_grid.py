@@ -1,4 +1,4 @@
-"""Every direction × search × memory solves two convex problems, or is refused for a mathematical reason."""
+"""Every direction × descending search × memory solves two convex problems, or is refused for a mathematical reason."""
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ DIRECTIONS = [
     d.LBFGS(diagonal_scaling=True),
 ]
 SEARCHES = [
-    *(getattr(s, name)() for name in s.__all__ if issubclass(getattr(s, name), of.contracts.Search)),
+    *(getattr(s, name)() for name in s.__all__ if getattr(getattr(s, name), "descends", False)),
     s.ApproximateWolfe(curvature=0.2, exact_on_parabolas=True),
     s.LipschitzBounded(estimate="norms"),
     s.LipschitzBounded(bounded=False),

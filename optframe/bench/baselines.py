@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
+from optframe._support.naming import canonical, unknown
 from optframe.contracts import Capability
-from optframe.naming import canonical, unknown
 
 NEVER = 2**31 - 1
 

@@ -8,22 +8,22 @@ from pathlib import Path
 import attrs
 
 from optframe import problems
-from optframe.bench.parcels import Parcel, pack, survey
-from optframe.naming import canonical
+from optframe._support.naming import canonical
+from optframe.bench.payloads import Payload, pack, survey
 from optframe.problems import Problem
 from optframe.registry import PROBLEMS
 
 
 @attrs.frozen
 class Case:
-    """A problem at one size. The parcel holds it, or a function that builds it."""
+    """A problem at one size. The payload holds it, or a function that builds it."""
 
     name: str
     n: int
-    parcel: Parcel
+    payload: Payload
 
     def build(self) -> Problem:
-        content = self.parcel.open()
+        content = self.payload.open()
         return content if isinstance(content, Problem) else content()
 
 
@@ -32,7 +32,7 @@ def list_cases(entries: Iterable[str | Path | Problem], sizes: Sequence[int] | N
     cases: dict[tuple[str, int], Case] = {}
     for entry in entries:
         for case in _cases(entry, sizes):
-            if cases.setdefault((case.name, case.n), case).parcel.digest != case.parcel.digest:
+            if cases.setdefault((case.name, case.n), case).payload.digest != case.payload.digest:
                 raise ValueError(f"two different problems are named {case.name!r} and have n = {case.n}")
     if not cases:
         raise ValueError("the experiment has no problems; give a set such as mgh, or a file.py")
@@ -61,13 +61,13 @@ def _members(name: str, sizes: Sequence[int] | None) -> list[tuple[str, int]]:
     return members
 
 
-def _by_name(name: str, n: int) -> Parcel:
-    parcel = pack(functools.partial(problems.get, name, n))
+def _by_name(name: str, n: int) -> Payload:
+    payload = pack(functools.partial(problems.get, name, n))
     if name not in PROBLEMS:
-        return parcel
+        return payload
     problem = problems.get(name, n)
     # A worker finds a plugin for itself, but knows nothing of what this process has registered.
-    return attrs.evolve(parcel, digest=survey(problem)[0]) if PROBLEMS.is_plugin(name) else pack(problem)
+    return attrs.evolve(payload, digest=survey(problem)[0]) if PROBLEMS.is_plugin(name) else pack(problem)
 
 
 def _from_file(path: Path, index: int) -> Problem:

@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 
 import optframe as of
+from optframe._support.loading import load_object
+from optframe._support.naming import canonical
 from optframe.bench.baselines import NEVER, Baseline, baseline
-from optframe.bench.parcels import Parcel, pack
-from optframe.loading import load_object
-from optframe.naming import canonical
+from optframe.bench.payloads import Payload, pack
 
 _LABELLED = re.compile(r"([^=({]+)=(.*)", re.DOTALL)
 FILE_REFERENCE = re.compile(r"(.+\.py):(\w+)")
@@ -19,15 +19,15 @@ _AUTO = "auto"
 
 @attrs.frozen
 class Entrant:
-    """A method under the name that tables give it. The parcel holds a solver, a baseline or "auto"."""
+    """A method under the name that tables give it. The payload holds a solver, a baseline or "auto"."""
 
     label: str
     spec: str
-    parcel: Parcel
+    payload: Payload
 
     def build(self, n: int) -> Any:
         """Something with `solve`, `spec` and `needs`, for a problem in n variables."""
-        method = self.parcel.open()
+        method = self.payload.open()
         return of.get_solver(method, n) if isinstance(method, str) else method
 
 
@@ -43,7 +43,7 @@ def list_entrants(entries: Iterable[Any] | Mapping[str, Any]) -> list[Entrant]:
         spec = method if isinstance(method, str) else method.spec
         entrant = Entrant(" ".join((label or spec).split()), spec, pack(method))
         known = entrants.setdefault(entrant.label, entrant)
-        if (known.spec, known.parcel.digest) != (entrant.spec, entrant.parcel.digest):
+        if (known.spec, known.payload.digest) != (entrant.spec, entrant.payload.digest):
             raise ValueError(f"two different methods are named {entrant.label!r}; give each its own label")
     if not entrants:
         raise ValueError("the experiment has no methods; give one, such as lbfgs or scipy:CG")

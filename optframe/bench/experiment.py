@@ -10,6 +10,8 @@ from typing import Any
 
 import attrs
 
+from optframe._support.naming import canonical, unknown
+from optframe._support.textfiles import read_text
 from optframe.bench import store
 from optframe.bench.cases import list_cases
 from optframe.bench.cluster import run_on_dask
@@ -20,8 +22,6 @@ from optframe.bench.report import write_report
 from optframe.bench.results import Results
 from optframe.bench.runs import ACCIDENTS, Run
 from optframe.bench.tasks import Task
-from optframe.naming import canonical, unknown
-from optframe.textfiles import read_text
 
 _MAX_RUNS = 1_000_000
 _MAX_TOML_BYTES = 2**20
@@ -102,8 +102,8 @@ class Experiment:
             raise ValueError(f"the experiment has {total:,} runs, and the limit is {_MAX_RUNS:,}")
         plan = store.Plan(
             rules,
-            {(case.name, case.n): case.parcel.digest for case in cases},
-            {entrant.label: (entrant.spec, entrant.parcel.digest) for entrant in entrants},
+            {(case.name, case.n): case.payload.digest for case in cases},
+            {entrant.label: (entrant.spec, entrant.payload.digest) for entrant in entrants},
         )
         progress = progress or (lambda *_: None)
         with store.claim(folder, plan, extend):

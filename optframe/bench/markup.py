@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from optframe.naming import printable
+from optframe._support.naming import printable
 
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {

@@ -13,10 +13,10 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
+from optframe._support.limits import cores
 from optframe.bench.runs import Outcome, Run
 from optframe.bench.tasks import Task
 from optframe.bench.worker import kill_tree
-from optframe.limits import cores
 
 _LOADING_LIMIT = 600.0  # seconds for imports and compilation, which do not count against a run
 _GRACE = 1.0  # lets the judge end a slow run itself, which keeps its counts

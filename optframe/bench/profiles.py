@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from optframe._support.naming import printable
 from optframe.bench.figures import COLOURS, figure
 from optframe.bench.results import Matrix, Results
-from optframe.naming import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from optframe._support.naming import unknown
 from optframe.bench import store
 from optframe.bench.runs import Run
-from optframe.naming import unknown
 
 Matrix = NDArray[np.float64]
 

@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 import filelock
 
+from optframe._support.files import replacing
 from optframe.bench.judge import Rules
 from optframe.bench.runs import Run
 
@@ -106,12 +107,8 @@ def _write_plan(folder: Path, plan: Plan) -> None:
         "problems": [{"name": name, "n": n, "digest": code} for (name, n), code in plan.problems.items()],
         "methods": [{"label": key, "spec": spec, "digest": code} for key, (spec, code) in plan.methods.items()],
     }
-    draft = folder / f".{_PLAN}.part"
-    with draft.open("w", encoding="ascii") as file:
-        json.dump(data, file, indent=1)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(folder / _PLAN)
+    with replacing(folder / _PLAN) as file:
+        file.write(json.dumps(data, indent=1).encode("ascii"))
 
 
 def _without_torn_end(data: bytes) -> bytes:

@@ -1,6 +1,5 @@
-"""Saving a run, and resuming it in another process."""
+"""Saving a run, and taking it up in another process."""
 
 from optframe.checkpoint.archive import CheckpointError, CheckpointWarning
-from optframe.checkpoint.runs import resume
 
-__all__ = ["CheckpointError", "CheckpointWarning", "resume"]
+__all__ = ["CheckpointError", "CheckpointWarning"]

@@ -11,8 +11,10 @@ from typing import Any
 from numpy.lib.format import read_array, write_array
 from numpy.typing import NDArray
 
+from optframe._support.files import replacing
+
 FORMAT = "optframe-checkpoint"
-VERSION = 1
+VERSION = 2
 
 File = str | os.PathLike[str]
 
@@ -34,19 +36,11 @@ def write(path: File, header: Mapping[str, Any], arrays: Mapping[str, NDArray[An
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot save to {path}: there is no folder {target.parent}")
-    draft = target.with_name(f".optframe-{os.urandom(8).hex()}.tmp")
-    try:
-        with draft.open("xb") as file:
-            with zipfile.ZipFile(file, "w") as archive:
-                archive.writestr(zipfile.ZipInfo(_HEADER), text)
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        write_array(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(target) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), text)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                write_array(member, array, allow_pickle=False)
 
 
 def read(path: File) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -76,9 +70,9 @@ def _header(archive: zipfile.ZipFile, path: File) -> dict[str, Any]:
     header = json.loads(archive.read(_HEADER)) if _HEADER in archive.namelist() else None
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise CheckpointError(f"{path} is a zip file, but not an optframe checkpoint, which Run.save writes")
-    if header.get("version") != VERSION:
+    if header.get("version") not in range(1, VERSION + 1):
         raise CheckpointError(
-            f"{path} has format version {header.get('version')!r:.20}, and this optframe reads version {VERSION}; "
+            f"{path} has format version {header.get('version')!r:.20}, and this optframe reads up to {VERSION}; "
             "upgrade optframe"
         )
     return header

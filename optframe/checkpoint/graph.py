@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from optframe._support.objects import variables_of
 from optframe.contracts import Part, Path, State
 
 _SEQUENCES: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "deque": deque}
@@ -18,13 +19,6 @@ _SEQUENCES: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "deque":
 
 class Misfit(ValueError):
     """What was saved has another layout than the object that should take it."""
-
-
-def _variables(item: Any) -> dict[str, Any]:
-    declared = attrs.asdict(item, recurse=False) if attrs.has(type(item)) else {}
-    slots = (name for kind in type(item).__mro__ for name in vars(kind).get("__slots__", ()))
-    slotted = {name: getattr(item, name) for name in slots if not name.startswith("__") and hasattr(item, name)}
-    return declared | slotted | getattr(item, "__dict__", {})
 
 
 def _is_given(value: Any) -> bool:
@@ -79,7 +73,7 @@ class Writer:
                 f"cannot save {name}, which is a {type(value).__name__}: a state may hold numbers, texts, arrays, "
                 "NumPy generators, and containers and plain objects of these"
             )
-        fields = {key: self.node(held, f"{name}.{key}") for key, held in _variables(value).items()}
+        fields = {key: self.node(held, f"{name}.{key}") for key, held in variables_of(value).items()}
         return {"object": type(value).__name__, "fields": fields}
 
 
@@ -93,7 +87,7 @@ class Reader:
     def _fill(self, held: Any, node: Any, name: str, exact: bool) -> None:
         """Give `held` the saved variables. Unless `exact`, those that only one side has are passed over."""
         self._made[name] = held
-        fields, variables = node["fields"], _variables(held)
+        fields, variables = node["fields"], variables_of(held)
         can_gain = hasattr(held, "__dict__") and not attrs.has(type(held))
         odd = variables.keys() - fields.keys() if can_gain else variables.keys() ^ fields.keys()
         if exact and odd:

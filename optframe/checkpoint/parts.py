@@ -5,35 +5,34 @@ from functools import reduce
 from typing import Any
 
 from optframe.checkpoint.archive import CheckpointError
-from optframe.contracts import Both, Direction, Either, Memory, Part, Search, Stop
-from optframe.options import Parts, alternatives
+from optframe.contracts import Both, Direction, Either, Memory, Part, Recovery, Search, Stop, alternatives
+from optframe.engine.loop import Parts
 from optframe.parameters import DOMAIN, parameters_of
 from optframe.registry import Registry
-from optframe.solver import Solver
 from optframe.specs import SpecError, read_part, write_part
 
-_SLOTS = {"direction": Direction, "search": Search, "memory": Memory}
+_SLOTS = {"direction": Direction, "search": Search, "memory": Memory, "recovery": Recovery}
 
 
 def describe(parts: Parts) -> dict[str, Any]:
     """The text of each part; for the stop, of each criterion that `|` joins."""
-    texts = {slot: _text(part) for slot, part in zip(_SLOTS, parts, strict=False)}
-    return {**texts, "stop": [_text(criterion) for criterion in alternatives(parts[3])]}
+    texts = {slot: _text(getattr(parts, slot)) for slot in _SLOTS}
+    return {**texts, "stop": [_text(criterion) for criterion in alternatives(parts.stop)]}
 
 
-def rebuild(texts: dict[str, Any], method: Solver | None) -> Solver:
-    """The solver that was described. `method` supplies what no text can, and must agree with the rest."""
-    parts = []
+def rebuild(texts: dict[str, Any], method: Parts | None) -> Parts:
+    """The parts that were described. `method` supplies what no text can, and must agree with the rest."""
+    parts = {}
     for slot, kind in _SLOTS.items():
         part = _read(texts[slot], kind)
         if method is None and part is not None:
-            parts.append(part)
+            parts[slot] = part
         else:
             wanted = texts[slot] if part is None else _text(part)
-            parts.append(_matching(wanted, slot, [getattr(method, slot)] if method else []))
+            parts[slot] = _matching(wanted, slot, [getattr(method, slot)] if method else [])
     offered = list(alternatives(method.stop)) if method else []
     stops = [_read(text, Stop) or _matching(text, "stop", offered) for text in texts["stop"]]
-    return Solver(*parts).replace(stop=reduce(Either, stops))
+    return Parts(stop=reduce(Either, stops), **parts)
 
 
 def _text(value: Any, registry: Registry | None = None) -> str:

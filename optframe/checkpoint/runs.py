@@ -1,141 +1,151 @@
-"""What of a run goes into a checkpoint, and how a new run takes it up."""
+"""What of a run goes into a checkpoint, and how a new engine takes it up."""
 
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum
 from typing import Any
 
 import attrs
 import numpy as np
 
+from optframe._support.warning import warn
 from optframe.checkpoint import archive, parts
 from optframe.checkpoint.archive import CheckpointError, CheckpointWarning, File
 from optframe.checkpoint.graph import Misfit, Reader, Writer
-from optframe.engine import Engine
-from optframe.lookup import get_solver
+from optframe.checkpoint.layout import POINTS, places, stored
+from optframe.checkpoint.migration import migrated
+from optframe.engine.events import KINDS, by_kind
+from optframe.engine.loop import Ask, Engine, Parts
+from optframe.objective.definition import Objective
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator
-from optframe.objective.request import Objective
-from optframe.options import Settings
-from optframe.plan import Plan
-from optframe.run import Run
-from optframe.solver import Solver
-from optframe.status import Status
 
-_POINTS = ("point", "trial", "spare")
-_STATES = ("direction", "search", "memory")
-_LEFT_OUT = frozenset({*(f"{point}.oracle" for point in _POINTS), "evaluator.functions"})
-_MALFORMED = (KeyError, IndexError, AttributeError, TypeError, ValueError)
+_LEFT_OUT = frozenset(f"{point}.oracle" for point in POINTS)
+_ROUNDINGS = 1e3  # by which another machine's f may differ
 
 
-def save(run: Run, path: File) -> None:
-    """See `Run.save`."""
-    engine, plan, writer = run._engine, run._plan, Writer(_LEFT_OUT)
-    header = {
-        "method": plan.method,
-        "spec": plan.spec,
-        "parts": parts.describe((*plan.parts[:3], engine.stop)),
-        "settings": attrs.asdict(plan.settings),
-        "shape": run._shape,
-        "gradient": _source(engine.line.evaluator),
-        "objects": {name: writer.node(item, name) for name, item in _objects(engine).items()},
-    }
-    history = {"trace": run._rows, "iterates": run._iterates}
-    archive.write(path, header, writer.arrays | {name: np.array(rows) for name, rows in history.items() if rows})
+@attrs.frozen(eq=False)
+class Checkpoint:
+    """The contents of the file at `path`, in the present format."""
+
+    path: File
+    header: dict[str, Any]
+    arrays: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, engine: Engine, given: Parts, shape: tuple[int, ...], facts: Any, history: dict[str, Any], path: File
+    ) -> "Checkpoint":
+        """Of a run as it stands. `facts` are the method's name, its spec and the settings."""
+        line, writer = engine.line, Writer(_LEFT_OUT)
+        objects = {name: getattr(line, name) for name in POINTS}
+        objects |= {name: getattr(owner, f"{name}_state") for name, owner in _owners(engine).items()}
+        nodes = {name: writer.node(item, name) for name, item in (objects | {"path": line.path}).items()}
+        run = {name: writer.node(stored(getattr(*place)), name) for name, place in places(engine).items()}
+        header = facts | {
+            "parts": parts.describe(given),
+            "shape": shape,
+            "gradient": _source(line.evaluator),
+            "run": run | {"best": next(name for name in POINTS if objects[name] is line.best)},
+            "events": {kind: count for kind, count in by_kind(engine.events.tolist()) if count},
+            "objects": nodes,
+        }
+        return cls(path, header, writer.arrays | history)
+
+    @classmethod
+    def read(cls, path: File) -> "Checkpoint":
+        """From a file of any format so far."""
+        header, arrays = archive.read(path)
+        with reading(path):
+            shape = tuple(header["shape"])
+            if math.prod(shape) != arrays["point.x"].size or min(shape) < 1:
+                raise ValueError(f"x has {arrays['point.x'].size} entries, but the shape {shape}")
+            return cls(path, migrated(header), arrays)
+
+    def write(self) -> None:
+        archive.write(self.path, self.header, self.arrays)
+
+    @property
+    def x(self) -> Any:
+        """The iterate, in its shape."""
+        return self.arrays["point.x"].reshape(self.header["shape"])
+
+    def fill(self, engine: Engine, objective: Objective | None) -> None:
+        """Put the run into a new engine. If an objective is given, it must be the one that the run had."""
+        with reading(self.path):
+            if (offered := _source(engine.line.evaluator)) != (source := self.header["gradient"]):
+                raise CheckpointError(
+                    f"the checkpoint's gradient came from {source!s:.40}, but jac= now asks for {offered}"
+                )
+            reader = Reader(self.arrays)
+            for name in POINTS:
+                reader.value(getattr(engine.line, name), self.header["objects"][name], name, exact=False)
+            self._fill_variables(engine, reader)
+            misfits = self._fill_states(engine, reader)
+        if objective:
+            _verify(engine, objective)
+        for misfit in misfits:
+            warn(misfit, CheckpointWarning)
+
+    def _fill_variables(self, engine: Engine, reader: Reader) -> None:
+        run = self.header["run"]
+        for name, (owner, attribute) in places(engine).items():
+            held = getattr(owner, attribute)
+            if isinstance(held, Enum):
+                setattr(owner, attribute, type(held)[run[name].upper()])
+            else:
+                setattr(owner, attribute, reader.value(held, run[name], name, exact=False))
+        engine.line.best = {name: getattr(engine.line, name) for name in POINTS}[run["best"]]
+        engine.events[:] = [self.header["events"].get(kind, 0) for kind in KINDS]
+
+    def _fill_states(self, engine: Engine, reader: Reader) -> list[str]:
+        """A part whose state is now laid out otherwise starts afresh; the list says which."""
+        line, nodes, misfits = engine.line, self.header["objects"], {}
+        for name, owner in _owners(engine).items():
+            try:
+                state = reader.value(getattr(owner, f"{name}_state"), nodes[name], name, exact=True)
+                setattr(owner, f"{name}_state", state)
+                if name == "direction":
+                    line.path = reader.value(state.path, nodes["path"], "path", exact=True)
+            except Misfit as misfit:
+                reader.forget(name)
+                misfits[name] = misfit
+        if "direction" in misfits:
+            line.direction_state = line.direction.start(line.point.x.size)
+            line.path = line.direction_state.path
+            engine.ask, engine.answered = Ask.BEGIN, False
+        if "search" in misfits:
+            engine.search_state = engine.search.start()
+        if "memory" in misfits:
+            line.memory_state = line.memory.start()
+            engine.reference = line.memory.update(line.memory_state, line.point)
+        return [
+            f"the {name} starts afresh, so the iterates will not be those of the saved run: {misfit}"
+            for name, misfit in misfits.items()
+        ]
 
 
-def resume(
-    path: File,
-    fun: Callable[..., Any],
-    *,
-    args: Any = (),
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
-    method: str | Solver | None = None,
-    compiled: bool = False,
-    verify: bool = True,
-) -> Run:
-    """The run that `Run.save` wrote to `path`, ready to give the iterates that it would have given.
-
-    Parameters:
-        fun, args, jac, hess, hessp: as the run had them; a checkpoint holds no code.
-        method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
-        compiled: go on in machine code, whether or not the run began so.
-        verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
-    """
-    header, arrays = archive.read(path)
+@contextmanager
+def reading(path: File) -> Iterator[None]:
+    """Turn the errors that a malformed header causes into one that says so."""
     try:
-        shape, source = tuple(header["shape"]), header["gradient"]
-        if math.prod(shape) != arrays["point.x"].size or min(shape) < 1:
-            raise ValueError(f"x has {arrays['point.x'].size} entries, but the shape {shape}")
-        texts = {slot: header["parts"][slot] for slot in (*_STATES, "stop")}
-        known = attrs.fields_dict(Settings)
-        settings = Settings(**{name: value for name, value in header["settings"].items() if name in known})
-        names = header["method"], header["spec"]
-    except _MALFORMED as error:
+        yield
+    except CheckpointError:
+        raise
+    except (KeyError, IndexError, AttributeError, TypeError, ValueError) as error:
         raise archive.damaged(path, error) from error
 
-    solver = parts.rebuild(texts, None if method is None else get_solver(method, math.prod(shape)))
-    objective = Objective(fun, jac, hess, hessp, args, shape, settings.difference_step)
-    run = Run(Plan(solver._parts(), solver.needs, settings, *names), objective, False, compiled)
-    engine = run._engine
-    if (offered := _source(engine.line.evaluator)) != source:
-        raise CheckpointError(f"the checkpoint's gradient came from {source!s:.40}, but jac= now asks for {offered}")
-    try:
-        misfits = _restore(engine, header["objects"], Reader(arrays))
-    except _MALFORMED as error:
-        raise archive.damaged(path, error) from error
-    if verify:
-        _verify(engine, objective)
-    for misfit in misfits:
-        warnings.warn(misfit, CheckpointWarning, stacklevel=2)
-    run._rows = list(map(tuple, arrays["trace"].tolist())) if "trace" in arrays else None
-    run._iterates = list(arrays["iterates"]) if "iterates" in arrays else None
-    if engine.status is Status.RUNNING:
-        run._driver.carry_on()  # The clock starts anew.
-    return run
 
-
-def _objects(engine: Engine) -> dict[str, Any]:
-    """The roots of the graph. The points come first, so that they are named by their present roles."""
-    line = engine.line
-    states = line.direction_state, engine.search_state, engine.memory_state
-    points = {name: getattr(line, name) for name in _POINTS}
-    return {**points, "evaluator": line.evaluator, **dict(zip(_STATES, states, strict=True)), "engine": engine}
+def _owners(engine: Engine) -> dict[str, Any]:
+    """The object that holds the state of each part."""
+    return {"direction": engine.line, "search": engine, "memory": engine.line}
 
 
 def _source(evaluator: Evaluator) -> str:
     if isinstance(evaluator, Differences):
         return "differences"
     return "complex steps" if isinstance(evaluator, ComplexStep) else "a function"
-
-
-def _restore(engine: Engine, nodes: dict[str, Any], reader: Reader) -> list[str]:
-    """Fill a new engine. A part whose state is now laid out otherwise starts afresh; the list says which."""
-    misfits = {}
-    line = engine.line
-    for name, held in _objects(engine).items():
-        try:
-            state = reader.value(held, nodes[name], name, exact=name in _STATES)
-        except Misfit as misfit:
-            if name not in _STATES:
-                raise
-            reader.forget(name)
-            misfits[name] = f"the {name} starts afresh, so the iterates will not be those of the saved run: {misfit}"
-        else:
-            if name in _STATES:
-                setattr(line if name == "direction" else engine, f"{name}_state", state)
-    if "direction" in misfits:
-        line.direction_state = line.direction.start(line.point.x.size)
-        line.path = line.direction_state.path
-        engine.fresh, engine.begun, engine.aimed, engine.revised = True, False, False, False
-    if "search" in misfits:
-        engine.search_state = engine.search.start()
-    if "memory" in misfits:
-        engine.memory_state = engine.memory.start()
-        line.reference = engine.memory.update(engine.memory_state, line.point)
-    return list(misfits.values())
 
 
 def _verify(engine: Engine, objective: Objective) -> None:
@@ -151,7 +161,7 @@ def _verify(engine: Engine, objective: Objective) -> None:
             f"the checkpoint's x has shape {objective.shape}, and the objective fails on it: {error}"
         ) from error
     norm, first, radius = math.sqrt(point.gg), math.sqrt(engine.progress.gg0), engine.line.radius()
-    if not abs(f - point.f) <= 1e3 * precision * (abs(point.f) + (norm + precision * first) * radius):
+    if not abs(f - point.f) <= _ROUNDINGS * precision * (abs(point.f) + (norm + precision * first) * radius):
         difference = f"f is {f!r} at the saved x, but was {point.f!r}"
     elif g.size and not (gap := float(np.linalg.norm(g - point.g))) <= math.sqrt(precision) * (norm + first):
         difference = f"its gradient at the saved x, of norm {norm:.3g}, has changed by {gap:.3g}"

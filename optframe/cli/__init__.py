@@ -10,14 +10,14 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from optframe._support.loading import load_module, user_frame
+from optframe._support.naming import printable
 from optframe.cli.bench import bench
 from optframe.cli.catalogue import describe, list_names
 from optframe.cli.compare import compare
 from optframe.cli.reproduce import reproduce
 from optframe.cli.solve import solve
 from optframe.cli.verify import verify
-from optframe.loading import load_module, user_frame
-from optframe.naming import printable
 
 __all__ = ["main"]
 

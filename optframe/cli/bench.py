@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from optframe._support.naming import printable
 from optframe.cli.output import columns
-from optframe.naming import printable
 
 if TYPE_CHECKING:
     from optframe.bench import Experiment, Run

@@ -11,11 +11,12 @@ import typer
 from typer import Argument
 
 import optframe as of
+from optframe._support.naming import canonical, printable, unknown
 from optframe.cli import output
+from optframe.compat.names import METHODS as ALIASES
 from optframe.contracts import Both, Either, Part
-from optframe.naming import canonical, printable, unknown
 from optframe.parameters import DOMAIN, parameters_of
-from optframe.registry import ALIASES, ARGUMENTS, AUTO, BUILT_IN, PRESETS, PROBLEMS, SLOTS, TERMS, Registry
+from optframe.registry import ARGUMENTS, AUTO, BUILT_IN, PRESETS, PROBLEMS, SLOTS, TERMS, Registry
 from optframe.specs import read_part, write_part
 from optframe.specs.reading import PARTS, holder
 from optframe.specs.syntax import Kind, parse

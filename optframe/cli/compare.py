@@ -8,8 +8,8 @@ import typer
 from typer import Option
 
 import optframe as of
+from optframe._support.loading import user_frame
 from optframe.cli import inputs, output
-from optframe.loading import user_frame
 
 _PAPERS = ("gradient-path", "newton-spectral", "memory-gradient", "wyl")
 _HEADING = ("method", "status", "iterations", "f calls", "gradients", "Hessians", "f", "max|g|")

@@ -11,8 +11,8 @@ import numpy as np
 from typer import Argument, Option
 
 import optframe as of
+from optframe._support.loading import load_object
 from optframe.contracts import Vector
-from optframe.loading import load_object
 
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A name from `optframe list problems`, or file.py:function.")
@@ -84,7 +84,7 @@ def read_method(text: str | None) -> Any:
 
 
 def _read_start(text: str, n: int | None) -> Vector:
-    from optframe.textfiles import parse_vector, read_vector
+    from optframe._support.textfiles import parse_vector, read_vector
 
     from_file = _is_file(text) or _FILE_NAME.fullmatch(text)
     try:

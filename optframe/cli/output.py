@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
-from optframe.naming import printable
+from optframe._support.naming import printable
 
 _QUIET_SECONDS = 1.0
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from optframe.loading import load_object
-from optframe.naming import printable, unknown
+from optframe._support.loading import load_object
+from optframe._support.naming import printable, unknown
 
 
 def verify(

@@ -2,6 +2,5 @@
 
 from optframe.compiled.batch import CompiledWorker
 from optframe.compiled.engine import CompiledEngine
-from optframe.compiled.reuse import solve
 
-__all__ = ["CompiledEngine", "CompiledWorker", "solve"]
+__all__ = ["CompiledEngine", "CompiledWorker"]

@@ -11,12 +11,10 @@ from optframe.compiled.engine import BEGIN, FINISH, CompiledEngine
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
 from optframe.compiled.objective import CANCELLED, SIGNALLED, Cancelled, WrongSize
-from optframe.compiled.reuse import Snapshot, rewind
+from optframe.compiled.rewinding import Snapshot, rewind
 from optframe.compiled.routines import entry
-from optframe.engine import Engine
-from optframe.objective.request import Objective
-from optframe.outcomes import Outcomes
-from optframe.plan import Plan
+from optframe.engine.loop import Engine
+from optframe.engine.outcomes import Outcomes
 
 
 @attrs.define(eq=False)
@@ -40,8 +38,8 @@ def _solve_rows(share: _Share, engine: Engine, first: int, stop: int) -> None:
 class CompiledWorker:
     """Solves from ranges of starts, without the GIL."""
 
-    def __init__(self, plan: Plan, objective: Objective, each: tuple[Any, ...], outcomes: Outcomes) -> None:
-        self._compiled = compiled = CompiledEngine(plan, objective, each)
+    def __init__(self, compiled: CompiledEngine, outcomes: Outcomes) -> None:
+        self._compiled = compiled
         self._snapshot = Snapshot(compiled)
         self._outcomes = outcomes
         self._engine = engine = compiled.machine.mirror

@@ -1,5 +1,6 @@
 """The engine in machine code, with its Python objects kept in step."""
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import typeof, types
@@ -7,11 +8,12 @@ from numba import typeof, types
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
 from optframe.compiled.objective import NativeObjective, WrongSize
-from optframe.compiled.routines import entry
-from optframe.contracts import Progress, State, Stop
-from optframe.engine import Engine
-from optframe.objective.request import Objective
-from optframe.plan import Plan
+from optframe.compiled.routines import CompileError, entry
+from optframe.compiled.structs import Struct
+from optframe.contracts import Capability, Progress, State, Stop
+from optframe.engine.loop import Engine
+from optframe.engine.mistakes import not_a_path
+from optframe.objective.definition import Objective
 from optframe.status import Status
 
 BEGIN, CARRY_ON, STEP, FINISH = 1, 2, 4, 8
@@ -53,15 +55,35 @@ class Machine:
             budget=Foreign.method(_budget, stop, (), types.UniTuple(types.float64, 2)),
         )
         self.mirror = Mirror(engine, {"stop": remote})
-        self.drive = entry(drive, (self.mirror.kind, types.int64), types.boolean)
+        try:
+            self.drive = entry(drive, (self.mirror.kind, types.int64), types.boolean)
+        except CompileError:
+            _blame_direction(engine, self.mirror.kind.member("line").kind)
+            raise
+
+
+def _blame_direction(engine: Engine, line: Struct) -> None:
+    """Raise an error that names the direction, if the engine cannot be compiled because of what that returns."""
+    direction, state, point = (line.member(name).kind for name in ("direction", "direction_state", "point"))
+    for method, points in (("propose", 2), ("restart", 1), ("begin", 1), ("revise", 1)):
+        returned = direction.member(method).signature_for((state, *[point] * points), {}).return_type
+        if not isinstance(returned, Struct):
+            what = "None" if returned == types.none or isinstance(returned, types.Optional) else str(returned)
+            raise not_a_path(engine.line.direction, method, what) from None
 
 
 class CompiledEngine:
     """Moves an `Engine` as its own methods would."""
 
-    def __init__(self, plan: Plan, objective: Objective, each: tuple[Any, ...] = ()) -> None:
-        self.objective = NativeObjective(objective, plan.needs, each)
-        self.engine = plan.engine(objective, self.objective.functions)
+    def __init__(
+        self,
+        assemble: Callable[[Objective, Any], Engine],
+        objective: Objective,
+        needs: frozenset[Capability],
+        each: tuple[Any, ...] = (),
+    ) -> None:
+        self.objective = NativeObjective(objective, needs, each)
+        self.engine = assemble(objective, self.objective.functions)
         self._machine: Machine | None = None
 
     @property

@@ -8,18 +8,15 @@ import attrs
 import numpy as np
 from numba import typeof, types
 
+from optframe._support.objects import variables_of
+from optframe.compiled.boxes import Box
 from optframe.compiled.foreign import Foreign
-from optframe.compiled.parcel import Parcel
-from optframe.compiled.structs import ArrayField, Constant, CopiedField, Field, InlineField, ParcelField, Struct
-from optframe.contracts import Part, Path, State
+from optframe.compiled.structs import ArrayField, BoxField, Constant, CopiedField, Field, InlineField, Struct
+from optframe.contracts import Part, Path, State, is_shared_with_path
 
 
-def _variables(item: Any) -> dict[str, Any] | None:
-    """The attributes of an object that can be mirrored."""
-    if not (attrs.has(type(item)) or isinstance(item, State | Part | Path)):
-        return None
-    declared = attrs.asdict(item, recurse=False) if attrs.has(type(item)) else {}
-    return declared | getattr(item, "__dict__", {})
+def _can_be_mirrored(item: Any) -> bool:
+    return attrs.has(type(item)) or isinstance(item, State | Part | Path)
 
 
 class Mirror:
@@ -35,6 +32,7 @@ class Mirror:
         self._at: dict[int, Any] = {}  # by address
         self._numbers: list[tuple[Any, str, int]] = []
         self._others: list[tuple[Any, str, int, Any]] = []
+        self._buffers: list[tuple[dict[str, Any], str, int, dict[int, Any]]] = []  # see `CopiedField`
         offset, self.kind = self._place(root, stand_ins)
         self._others = [other for other in self._others if other[0] is not root or other[1] not in (stand_ins or ())]
         self.memory = np.empty(len(self._words), np.int64)
@@ -53,13 +51,15 @@ class Mirror:
             setattr(item, name, words[word])
         for item, name, word, convert in self._others:
             setattr(item, name, convert(words[word]))
+        for variables, name, word, buffers in self._buffers:
+            variables[name] = buffers[words[word]]
 
     def _place(self, item: Any, stand_ins: dict[str, Any] | None = None) -> tuple[int, Any]:
         """The offset and the type of an object. Those that it holds are placed before it."""
         if id(item) in self._placed:
             return self._placed[id(item)]
         self._placed[id(item)] = 0, None  # An object that is met again on the way down cannot have a type.
-        variables = (_variables(item) or {}) | (stand_ins or {})
+        variables = (variables_of(item) if _can_be_mirrored(item) else {}) | (stand_ins or {})
         held = {name: self._place(value) for name, value in variables.items() if self._is_object(value)}
         start = len(self._words)
         fields = {name: self._field(item, name, value, held.get(name), start) for name, value in variables.items()}
@@ -70,7 +70,7 @@ class Mirror:
 
     @staticmethod
     def _is_object(value: Any) -> bool:
-        return not isinstance(value, float | int | np.ndarray | Foreign | Parcel) and _variables(value) is not None
+        return not isinstance(value, float | int | np.ndarray | Foreign | Box) and _can_be_mirrored(value)
 
     def _push(self, code: str, *words: Any) -> None:
         self._words += words
@@ -84,13 +84,18 @@ class Mirror:
             self._push("q", value.ctypes.data, *value.shape)
             if value.flags.writeable and not self._is_frozen(item):
                 self.arrays.append(value)
-            return (CopiedField if isinstance(item, State) else ArrayField)(typeof(value), offset)
+            if not isinstance(item, State):
+                return ArrayField(typeof(value), offset)
+            spare = value if is_shared_with_path(item, value) else np.empty_like(value)
+            self._push("q", spare.ctypes.data)
+            self._buffers.append((vars(item), name, word, {array.ctypes.data: array for array in (spare, value)}))
+            return CopiedField(typeof(value), offset)
         if isinstance(value, Foreign):
             self._push("q", value.address, value.receiver)
             return InlineField(value.kind, offset)
-        if isinstance(value, Parcel):
+        if isinstance(value, Box):
             self._push("q", value.address)
-            return ParcelField(value.kind, offset)
+            return BoxField(value.kind, offset)
         if held and held[1]:
             self._links.append(word)
             code, value, kind, convert = "q", held[0], held[1], self._at.get

@@ -15,17 +15,17 @@ from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
+from optframe._support.limits import require_dense_fits
+from optframe.compiled.boxes import Box
 from optframe.compiled.conversions import VECTOR, flat, holds_reals, misshapen, number, rows, shaped, size
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
-from optframe.compiled.parcel import Parcel
 from optframe.compiled.routines import CompileError, refusal
 from optframe.compiled.system import check_signals
 from optframe.contracts import Capability, State, Vector
 from optframe.kernels.vectors import scale
-from optframe.limits import require_dense_fits
+from optframe.objective.definition import Objective
 from optframe.objective.hessians import DenseHessian
-from optframe.objective.request import Objective
 
 _PATIENCE = 0.05  # Seconds between looks for Ctrl-C.
 # The alarms: another thread has called the work off; a signal handler has raised; the two sizes of a `WrongSize`.
@@ -44,7 +44,7 @@ class WrongSize(Exception):
 class _Caller:
     """`Functions` for numba functions."""
 
-    args: Any  # a parcel, which compiled code sees as its tuple
+    args: Any  # a box, which compiled code sees as its tuple
     each: Any  # likewise: arrays, of which each start of a batch gets its own row
     shape: tuple[int, ...] | None  # None for a vector
     protect: bool  # some function may write to x or keep it, and so gets a copy
@@ -124,7 +124,7 @@ class NativeObjective:
         if "hess" in found:
             require_dense_fits(n, "a Hessian with compiled=True", "hessp, 'newton-cg' or 'lbfgs'")
         self._n = n
-        self.args, self.each = Parcel(objective.args), Parcel(each)
+        self.args, self.each = Box(objective.args), Box(each)
         self.row, self.alarms = np.zeros(1, np.int64), np.zeros(4, np.int64)
         dense = DenseHessian.empty(n) if "hess" in found else _no_matrix()
         given: Any = {name: found[name][0] if name in found else None for name in ("fun", "jac", "hess", "hessp")}

@@ -70,12 +70,21 @@ class ArrayField(Field):
 
 
 class CopiedField(ArrayField):
-    """An array of a `State`, where assignment copies the entries."""
+    """An array of a `State`, where assignment copies the entries. After its shape comes the address of a spare.
+
+    The entries go into the spare, and the two change places. So the array that was held is left as it was, as it
+    is in Python, and `state.a, state.b = state.b, state.a` swaps.
+    """
 
     def store(self, context: Any, builder: Any, pointer: Any, value: Any) -> None:
         held, new = self.both(context, builder, pointer, value)
         _refuse_unless_equal(context, builder, held.nitems, new.nitems, "compiled, a state's array keeps its size")
-        cgutils.raw_memmove(builder, held.data, new.data, held.nitems, held.itemsize)
+        with builder.if_then(builder.icmp_unsigned("!=", held.data, new.data)):
+            current, other = (self.place(builder, pointer, held.data.type, word) for word in (0, 1 + self.kind.ndim))
+            spare = builder.load(other)
+            cgutils.raw_memmove(builder, spare, new.data, held.nitems, held.itemsize)
+            builder.store(spare, current)
+            builder.store(held.data, other)
 
 
 def _refuse_unless_equal(context: Any, builder: Any, left: Any, right: Any, message: str) -> None:
@@ -90,8 +99,8 @@ class InlineField(Field):
         return self.place(builder, pointer, cgutils.int8_t)
 
 
-class ParcelField(Field):
-    """A `Parcel`, which reads as the value that it holds."""
+class BoxField(Field):
+    """A `Box`, which reads as the value that it holds."""
 
     def load(self, context: Any, builder: Any, pointer: Any) -> Any:
         model = context.data_model_manager[self.kind]

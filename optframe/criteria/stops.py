@@ -21,6 +21,11 @@ def _sizes(progress: Progress, euclidean: bool) -> tuple[float, float]:
     return max(math.sqrt(point.gg), point.gmax) + progress.gradient_error, math.sqrt(progress.gg0)
 
 
+def _at_rest(progress: Progress) -> bool:
+    """Whether the gradient is exactly zero, so that a step along it would change nothing."""
+    return progress.point.gmax == 0.0 and progress.gradient_error == 0.0
+
+
 def _norm(of: str, euclidean: bool) -> str:
     return f"‖{of}‖" if euclidean else f"max|{of}|"
 
@@ -51,6 +56,25 @@ class GradientNorm(Stop):
     def condition(self) -> str:
         factor = f" · {_norm('g0', self.euclidean)}" if self.relative else ""
         return f"{_norm('g', self.euclidean)} ≤ {self.tolerance:g}{factor}"
+
+
+@attrs.frozen
+class ZeroGradient(Stop):
+    """The convergence test of a run whose own criterion has none.
+
+    Parameters:
+        patient: wait until the direction has failed to leave the point. One that has the Hessian may leave a saddle.
+    """
+
+    status: ClassVar[Status] = Status.CONVERGED
+
+    patient: bool
+
+    def holds(self, progress: Progress) -> bool:
+        return _at_rest(progress) and (progress.stalled or not self.patient)
+
+    def condition(self) -> str:
+        return "the gradient is zero"
 
 
 @STOPS.register("stationary")
@@ -115,7 +139,7 @@ class SmallDecrease(Stop):
 
     def holds(self, progress: Progress) -> bool:
         point = progress.point
-        return progress.nit > 0 and abs(point.df) <= self.tolerance * max(1.0, abs(point.f))
+        return _at_rest(progress) or (progress.nit > 0 and abs(point.df) <= self.tolerance * max(1.0, abs(point.f)))
 
     def condition(self) -> str:
         return f"the last step changed f by at most {self.tolerance:g} · max(1, |f|)"
@@ -134,7 +158,7 @@ class SmallStep(Stop):
     def holds(self, progress: Progress) -> bool:
         point = progress.point
         unit = math.sqrt(dot(point.x, point.x)) if self.relative else 1.0
-        return progress.nit > 0 and math.sqrt(point.ss) <= self.tolerance * unit
+        return _at_rest(progress) or (progress.nit > 0 and math.sqrt(point.ss) <= self.tolerance * unit)
 
     def condition(self) -> str:
         return f"the last step was no longer than {self.tolerance:g}{' · ‖x‖' if self.relative else ''}"

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from optframe._support.limits import require_dense_fits
 from optframe.contracts import Direction, Path, Point, Vector
 from optframe.directions._preconditioner import preconditioner_field
 from optframe.kernels.quasi_newton import multiply, rank_two
 from optframe.kernels.vectors import mix, scale, turn
-from optframe.limits import require_dense_fits
 from optframe.parameters import flag
 from optframe.paths import Ray
 from optframe.registry import DIRECTIONS

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from optframe._support.limits import DENSE_LIMIT
 from optframe.contracts import Capability, Direction, Path, Point, State, Vector
+from optframe.kernels.krylov import LANCZOS_STEPS
 from optframe.kernels.vectors import accumulate, dot, scale
-from optframe.krylov import LANCZOS_STEPS
-from optframe.limits import DENSE_LIMIT
 from optframe.registry import DIRECTIONS
 
 

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Path, Point, Vector
+from optframe.kernels.krylov import conjugate_gradients
 from optframe.kernels.vectors import scale
-from optframe.krylov import conjugate_gradients
 from optframe.parameters import real
 from optframe.paths import Ray, RayDirection
 from optframe.registry import DIRECTIONS

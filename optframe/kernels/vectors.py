@@ -17,7 +17,7 @@ _BLOCK = 256
 def dot(u: Vector, v: Vector) -> float:
     """uᵀv."""
     if u.size != v.size:
-        raise ValueError("the vectors differ in length")
+        raise ValueError("dot: the vectors differ in length")
     total = 0.0
     for i in range(u.size):
         total += u[i] * v[i]
@@ -27,6 +27,8 @@ def dot(u: Vector, v: Vector) -> float:
 @kernel
 def scale(a: float, v: Vector, out: Vector) -> None:
     """out = a v."""
+    if v.size != out.size:
+        raise ValueError("scale: the vectors v and out differ in length")
     for i in range(out.size):
         out[i] = a * v[i]
 
@@ -34,6 +36,8 @@ def scale(a: float, v: Vector, out: Vector) -> None:
 @kernel
 def accumulate(a: float, v: Vector, out: Vector) -> None:
     """out += a v."""
+    if v.size != out.size:
+        raise ValueError("accumulate: the vectors v and out differ in length")
     for i in range(out.size):
         out[i] += a * v[i]
 
@@ -94,6 +98,8 @@ def _measure(
 @kernel
 def mix(a: float, u: Vector, b: float, v: Vector, out: Vector) -> tuple[float, float]:
     """out = a u + b v. Returns uᵀout and outᵀout."""
+    if u.size != out.size or v.size != out.size:
+        raise ValueError("mix: the vectors u, v and out differ in length")
     slope = square = 0.0
     for i in range(out.size):
         entry = a * u[i] + b * v[i]
@@ -106,6 +112,8 @@ def mix(a: float, u: Vector, b: float, v: Vector, out: Vector) -> tuple[float, f
 @kernel
 def turn(a: float, u: Vector, b: float, d: Vector) -> tuple[float, float]:
     """d = a u + b d. Returns uᵀd and dᵀd. (`mix` would not vectorise with its output among its inputs.)"""
+    if u.size != d.size:
+        raise ValueError("turn: the vectors u and d differ in length")
     slope = square = 0.0
     for i in range(d.size):
         entry = a * u[i] + b * d[i]

@@ -9,9 +9,9 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.objective.convert import as_start
+from optframe.objective.definition import Objective
 from optframe.objective.differences import Differences
 from optframe.objective.functions import PythonFunctions
-from optframe.objective.request import Objective
 from optframe.parameters import Interval
 
 _ONE_BY_ONE = 500  # Up to this size, every entry is measured alone.

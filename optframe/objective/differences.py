@@ -38,10 +38,10 @@ class Differences(Evaluator):
     fit_due: bool = False
     lowest: float = math.inf  # of the values at which a gradient was taken
     value_at_fit: float = math.inf
-    murky: int = 0  # gradients no larger than their error, since f last fell
+    noisy_gradients: int = 0  # gradients no larger than their error, since f last fell
     flat: bool = False  # along some axis, the last gradient saw no change in f at all
-    lopsided: bool = False  # a difference reached past the edge of the domain
-    futile: bool = False  # the last gradient was taken too near the one before to tell anything new
+    one_sided: bool = False  # a difference reached past the edge of the domain
+    within_resolution: bool = False  # the last gradient was taken too near the one before to tell anything new
 
     @classmethod
     def of(cls, functions: Functions, n: int, order: int, step: float = 0.0) -> "Differences":
@@ -57,12 +57,12 @@ class Differences(Evaluator):
         if math.isnan(f):
             f = self.value(x)
         if self.lowest - f > 100.0 * self.precision() * abs(f):
-            self.murky = 0
+            self.noisy_gradients = 0
         self.lowest = min(self.lowest, f)
         self._move_to(x)
         if self.single and self._affords(x.size * self.order + 1):  # f may be a round number by chance.
             self._value_at(0, float(x[0]) + self._step_in(0))
-        largest, self.error, self.drowned, self.flat = 0.0, 0.0, True, False
+        largest, self.error, self.below_noise, self.flat = 0.0, 0.0, True, False
         for i in range(x.size):
             reserved = (x.size - i - 1) * self.order
             if self.fit_due:
@@ -70,19 +70,21 @@ class Differences(Evaluator):
             slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
             error = max(error, float(self.biases[i]))
             largest, self.error = max(largest, abs(slope)), max(self.error, error)
-            self.drowned = self.drowned and abs(slope) <= 2.0 * error
+            self.below_noise = self.below_noise and abs(slope) <= 2.0 * error
             self.flat = self.flat or flat
-            self.futile = self.futile and (self.order == 1 or abs(slope - float(self.g[i])) <= 4.0 * error)
+            self.within_resolution = self.within_resolution and (
+                self.order == 1 or abs(slope - float(self.g[i])) <= 4.0 * error
+            )
             self.g[i] = slope
         if largest <= 4.0 * self.error:  # The worst entry's error swamps the rest, though they may yet lower f.
-            self.murky += 1
-            self.drowned = self.drowned or self.murky > _PATIENCE
+            self.noisy_gradients += 1
+            self.below_noise = self.below_noise or self.noisy_gradients > _PATIENCE
         if self.fit_due:
             self.fit_due, self.value_at_fit = False, f
         return self.g
 
-    def blunt(self) -> bool:
-        return self.futile
+    def too_coarse(self) -> bool:
+        return self.within_resolution
 
     def sharpen(self, fully: bool) -> bool:
         if self.order < _HIGHEST_ORDER:
@@ -93,21 +95,21 @@ class Differences(Evaluator):
         else:
             return False
         self.shifted[:] = math.inf
-        self.murky = 0
+        self.noisy_gradients = 0
         return True
 
     def _worth_a_fit(self, converging: bool) -> bool:
         if converging:  # A gradient that vanishes may only mean that the steps are too short for f to notice.
-            return self.flat and self.drowned and self.fits == 0
+            return self.flat and self.below_noise and self.fits == 0
         gain = self.value_at_fit - self.lowest
         return self.fits < _MOST_FITS and gain > 100.0 * self.precision() * abs(self.lowest)
 
     def _move_to(self, x: Vector) -> None:
-        self.futile = True
+        self.within_resolution = True
         for i in range(x.size):
             distance, self.shifted[i] = abs(x[i] - self.shifted[i]), x[i]
-            if self.futile and distance > (100.0 if self.order == 1 else 1.0) * self._step_in(i):
-                self.futile = False
+            if self.within_resolution and distance > (100.0 if self.order == 1 else 1.0) * self._step_in(i):
+                self.within_resolution = False
 
     def _step_in(self, i: int) -> float:
         size = abs(float(self.shifted[i]))
@@ -135,14 +137,14 @@ class Differences(Evaluator):
             return (ahead - f) / h, error, ahead == f
         behind = self._value_at(i, x - h)
         if not math.isfinite(ahead - behind):
-            slope, self.lopsided = (ahead - f) / h if math.isfinite(ahead) else (f - behind) / h, True
+            slope, self.one_sided = (ahead - f) / h if math.isfinite(ahead) else (f - behind) / h, True
             return slope, error + (abs(slope) if self.order == _HIGHEST_ORDER else 0.0), slope == 0.0
         central, flat = (ahead - behind) / (2.0 * h), ahead == f and behind == f
         if self.order < _HIGHEST_ORDER:
             return central, error, flat
         far_ahead, far_behind = self._value_at(i, x + 2.0 * h), self._value_at(i, x - 2.0 * h)
         if not math.isfinite(far_ahead - far_behind):
-            self.lopsided = True
+            self.one_sided = True
             return central, error + abs(central), flat
         # The fourth difference vanishes for a cubic. What is left is noise, a kink, or a step far too long.
         fourth = (far_ahead - f) + (far_behind - f) - 4.0 * ((ahead - f) + (behind - f))
@@ -156,9 +158,9 @@ class Differences(Evaluator):
         for _ in range(_WIDTHS):
             if h < 4.0 * DOUBLE * size or not (self._affords(reserved + self.order) and self.ready()):
                 return
-            self.lopsided = False
+            self.one_sided = False
             slope, error, flat = self._partial(i, f, h, reserved)
-            if self.lopsided:
+            if self.one_sided:
                 slope, flat = math.nan, False
             bias = abs(slope - wider) / _NARROWING  # Noise weighs that much more in the narrower difference.
             if wider_error < least and bias < least:

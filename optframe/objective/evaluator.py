@@ -34,7 +34,7 @@ class Evaluator(ABC):
     deadline: float = attrs.field(default=inf, init=False)
     single: bool = attrs.field(default=True, init=False)  # every value so far fits a float32
     error: float = attrs.field(default=0.0, init=False)  # in the entries of the last difference gradient
-    drowned: bool = attrs.field(default=False, init=False)  # none of those entries stands out from its error
+    below_noise: bool = attrs.field(default=False, init=False)  # none of those entries stands out from its error
 
     def ready(self) -> bool:
         """Whether one more point may be evaluated, gradient included."""
@@ -67,7 +67,7 @@ class Evaluator(ABC):
     def gradient(self, x: Vector, f: float) -> Vector:
         """g at a point whose value is f; pass NaN if that is not known."""
 
-    def blunt(self) -> bool:
+    def too_coarse(self) -> bool:
         """Whether the steps have become too short for the gradient's accuracy, so that it is time to `sharpen`."""
         return False
 

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
+from optframe._support.limits import require_dense_fits
 from optframe.contracts import Hessian, Vector
-from optframe.limits import require_dense_fits
 from optframe.objective.convert import as_matrix, as_pair, as_value, as_vector
 from optframe.objective.hessians import DenseHessian, OperatorHessian, SparseHessian
 

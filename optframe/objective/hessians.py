@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.kernels import matrices
+from optframe.kernels.krylov import conjugate_gradients, lanczos, scatter
 from optframe.kernels.quasi_newton import multiply
 from optframe.kernels.vectors import dot
-from optframe.krylov import conjugate_gradients, lanczos
 
 
 @attrs.define(eq=False)
@@ -97,8 +97,7 @@ class ImplicitHessian(ABC):
 
     def extent(self) -> tuple[float, float]:
         v, product = self.work[0], self.work[1]
-        for i in range(v.size):  # Unlike a constant vector, this is in the null space of no common stencil.
-            v[i] = math.sin(1.0 + i)
+        scatter(0, v)  # Unlike a constant vector, this is in the null space of no common stencil.
         self.times(v, product)
         return dot(v, product) / dot(v, v), math.sqrt(dot(product, product) / dot(v, v))
 

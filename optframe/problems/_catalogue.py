@@ -5,7 +5,7 @@ import warnings
 from numbers import Integral
 
 from optframe import registry
-from optframe.naming import canonical, unknown
+from optframe._support.naming import canonical, unknown
 from optframe.problems import _cutest, _memory_gradient, _mgh_fixed, _mgh_scalable, _plugins, _schittkowski
 from optframe.problems._family import MAX_SIZE
 from optframe.problems._problem import Problem

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from optframe.loading import load_module
+from optframe._support.loading import load_module
 from optframe.problems._problem import Problem
 
 

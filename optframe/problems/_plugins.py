@@ -6,7 +6,7 @@ from contextlib import suppress
 import attrs
 
 from optframe import registry
-from optframe.naming import canonical
+from optframe._support.naming import canonical
 from optframe.problems._problem import Problem
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from optframe.naming import unknown
+from optframe._support.naming import unknown
 from optframe.problems import _cutest, _memory_gradient, _plugins, _schittkowski
 from optframe.problems._catalogue import MGH, check_name, check_size, get, is_fixed, known_names, plugin_names
 from optframe.problems._problem import Problem

@@ -2,6 +2,7 @@
 
 from optframe.searches.armijo import Armijo, InterpolatingArmijo
 from optframe.searches.first_trials import PathStep, ScaleFree
+from optframe.searches.fixed import Fixed
 from optframe.searches.goldstein import Goldstein
 from optframe.searches.lipschitz import LipschitzBounded
 from optframe.searches.strong_wolfe import ApproximateWolfe, StrongWolfe
@@ -10,6 +11,7 @@ from optframe.searches.wolfe import Wolfe
 __all__ = [
     "ApproximateWolfe",
     "Armijo",
+    "Fixed",
     "Goldstein",
     "InterpolatingArmijo",
     "LipschitzBounded",

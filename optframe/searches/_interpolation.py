@@ -4,11 +4,13 @@ import math
 
 
 def least(a: float, fa: float, da: float, b: float, fb: float, db: float, noise: float) -> float:
-    """The minimum of the cubic through both, for a negative slope `da`; +∞ if there is none beyond a.
+    """The minimum of the cubic through both, for a negative slope `da`; +∞ if that gives none beyond a.
 
     If the values agree with a parabola, up to their `noise`, the slopes alone decide, as they are more accurate.
     If f shoots up faster than a convex cubic can, a higher power stands in.
     """
+    if not da < 0.0:
+        return math.inf
     width = b - a
     if abs(fb - fa - 0.5 * width * (da + db)) <= 2.0 * noise - 1e-6 * width * da:
         return a + width * (da / (da - db)) if db > da else math.inf

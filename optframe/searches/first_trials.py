@@ -29,7 +29,7 @@ class ScaleFree(FirstTrial):
     """
 
     def guess(self, line: Line) -> float:
-        if line.scaled or not 0.0 < line.dd < math.inf:
+        if line.scaled or not (0.0 < line.dd < math.inf and line.slope0 < 0.0):
             return line.first if line.first < line.end else line.end
         last, speed = line.point, math.sqrt(line.dd)
         if last.t == 0.0:

@@ -34,10 +34,11 @@ def _bracket(
             near, t, refusals = t, min(100.0 * t, line.end), refusals + 1
             continue
         d, rise = line.slope(), line.value - line.value0
+        rate = line.slope0 or line.predicted(t) / t  # A curve that starts level is judged by its mean slope.
         low = line.decreases(t, sufficient_decrease) or (
-            noise > 0.0 and rise < noise and d <= (2.0 * sufficient_decrease - 1.0) * line.slope0
+            noise > 0.0 and rise < noise and d <= (2.0 * sufficient_decrease - 1.0) * rate
         )
-        flat = -curvature * line.slope0
+        flat = -curvature * rate
         if exact_on_parabolas and line.trials == 1:
             off = abs(rise - 0.5 * t * (line.slope0 + d))
             flat = min(flat, -_EXACT * line.slope0) if off <= noise - _PARABOLIC * t * line.slope0 else flat

@@ -5,11 +5,13 @@ from typing import Any, TypeVar
 
 import attrs
 
+from optframe._support.naming import canonical, unknown
+from optframe.compat.names import METHODS as ALIASES
 from optframe.contracts import Part, Stop
-from optframe.naming import canonical, unknown
 from optframe.parameters import DOMAIN, Interval, parameters_of
-from optframe.registry import ALIASES, ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, TERMS, PluginError, Registry
+from optframe.registry import ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, TERMS, YIELDING, PluginError, Registry
 from optframe.specs.grids import refuse_alternatives
+from optframe.specs.pinned import pinned
 from optframe.specs.syntax import Kind, Node, SpecError, parse
 
 T = TypeVar("T")
@@ -48,13 +50,16 @@ def read_solver(tree: Node, make: Callable[..., T], extra: Mapping[str, Callable
         part = _part(node, tuple(SLOTS.values()), "part")
         slot = next((slot for slot, kind in SLOTS.items() if kind.base and isinstance(part, kind.base)), None)
         if slot is None:
-            raise node.error(f"{part!r:.80} is none of the four parts of a solver")
+            raise node.error(f"{part!r:.80} is none of the parts of a solver")
         if slot in parts:
             advice = "; join criteria with | or &" * (slot == "stop")
             raise node.error(f"a solver has only one {SLOTS[slot].kind}{advice}")
         parts[slot] = part
     if preset:
-        parts |= _varied({slot: getattr(preset, slot) for slot in SLOTS if slot not in parts}, first)
+        inherited = {slot: getattr(preset, slot) for slot in SLOTS}
+        if first.kind is Kind.TERM and parts.keys() >= {"search", "memory"} and (own := pinned(_preset_name(first))):
+            inherited = {"direction": own}
+        parts |= _varied({slot: part for slot, part in inherited.items() if slot not in parts}, first)
     if "direction" not in parts:
         raise first.error("a solver needs a direction or a preset; put one first, as in lbfgs + wolfe")
     return make(**parts)
@@ -72,16 +77,22 @@ def _preset(node: Node, extra: Mapping[str, Callable[[], Any]]) -> Any:
     """The solver that a spec's first term starts from, if it is one."""
     if node.kind is not Kind.TERM:
         return node.value if hasattr(node.value, "direction") and not isinstance(node.value, Part) else None
-    key = canonical(node.value)
+    key = _preset_name(node)
     if key in extra:
         return extra[key]()
-    key = ALIASES.get(key, key)
     return PRESETS.find(key) if holder(key, TERMS) is PRESETS else None
+
+
+def _preset_name(node: Node) -> str:
+    key = canonical(node.value)
+    return ALIASES.get(key, key)
 
 
 def holder(name: str, registries: Sequence[Registry]) -> Registry | None:
     """The first registry that has `name`. One package may use a name in several, but two may not."""
     key = canonical(name)
+    if key in YIELDING:
+        _names(registries)  # This finds any plugin that has the older right to the name.
     ready = [registry for registry in registries if registry.is_built_in(key)]
     found = ready or [registry for registry in registries if key in registry]
     owners = {registry.source(key) for registry in found if registry in TERMS and registry.is_plugin(key)}

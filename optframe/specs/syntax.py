@@ -16,7 +16,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from optframe.naming import NAME, NUMBER, printable
+from optframe._support.naming import NAME, NUMBER, printable
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 32

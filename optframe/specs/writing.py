@@ -8,25 +8,26 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe.contracts import Both, Direction, Either, Memory, Part, Search, Stop
+from optframe.contracts import Both, Direction, Either, Memory, Part, Recovery, Search, Stop
 from optframe.parameters import DOMAIN, parameters_of
-from optframe.registry import ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, PluginError, Registry
+from optframe.registry import ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, Registry
+from optframe.specs.pinned import pinned
 
 
-def write(direction: Direction, search: Search, memory: Memory, stop: Stop | None = None) -> str:
-    """The spec of a solver; `stop` is None for the default. What has no registered name is written <so>."""
-    rest = [write_part(part) for part in (search, memory, stop) if part is not None]
+def write(
+    direction: Direction, search: Search, memory: Memory, stop: Stop | None = None, recovery: Recovery | None = None
+) -> str:
+    """The spec of a solver, which owes nothing to any preset. `stop` and `recovery` are None for the defaults.
+
+    What has no registered name is written <so>.
+    """
+    rest = [write_part(part) for part in (search, memory, stop, recovery) if part is not None]
     name = DIRECTIONS.name_of(type(direction))
-    try:
-        preset = PRESETS.find(name) if name and name in PRESETS else None
-    except PluginError:
+    if name and (implied := pinned(name)):
+        return " + ".join([_term(name, direction, _plainest(direction), implied), *rest])
+    if name and name in PRESETS:  # In first place, the name would mean that preset.
         return " + ".join([*rest, write_part(direction)])
-    if preset is None:
-        return " + ".join([write_part(direction), *rest])
-    # In first place the name means the preset, so the arguments also say how the direction differs from that.
-    if type(preset.direction) is type(direction) and (stop is not None or _has_default_stop(preset)):
-        return " + ".join([_term(str(name), direction, _plainest(direction), preset.direction), *rest])
-    return " + ".join([*rest, write_part(direction)])
+    return " + ".join([write_part(direction), *rest])
 
 
 def write_part(part: Any, registry: Registry | None = None) -> str:
@@ -72,10 +73,6 @@ def _name(item: Any, registries: Any) -> str | None:
 
 def _grouped(stop: Stop, *looser: type) -> str:
     return f"({write_part(stop)})" if isinstance(stop, looser) else write_part(stop)
-
-
-def _has_default_stop(solver: Any) -> bool:
-    return bool(type(solver)(solver.direction, solver.search, solver.memory).stop == solver.stop)
 
 
 def _plainest(part: Any) -> Any:

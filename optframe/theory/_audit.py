@@ -8,13 +8,15 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Point, Vector
+from optframe.engine.loop import Parts
 from optframe.guarantees import Guarantee, length
 from optframe.guarantees._evidence import Facts
 from optframe.guarantees._rounding import EPSILON
-from optframe.lookup import get_solver
 from optframe.parameters import Interval
-from optframe.plan import Plan
+from optframe.presets import get_solver
 from optframe.solver import Solver
+from optframe.solving.plan import Plan
+from optframe.solving.request import Request
 from optframe.theory._ledger import Ledger, conjectured, declarations
 from optframe.theory._report import RunReport
 from optframe.theory._watch import Watch
@@ -67,12 +69,12 @@ def audit(
 
     def watch(plan: Plan) -> Plan:
         """The options can change the parts' parameters, and with them the guarantees."""
-        direction, search, memory, stop = plan.parts
+        direction, search, memory = plan.parts[:3]
         ran = solver.replace(direction=direction, search=search)
         ledger = Ledger([*declarations(ran), *extra], (direction, search, memory))
         ledgers.append(ledger)
         watched = Watch(ledger.see, facts, noise, ledger.conditions).around(direction, search, memory)
-        return attrs.evolve(plan, parts=(*watched, stop))
+        return attrs.evolve(plan, parts=Parts(*watched, *plan.parts[3:]))
 
     result = _Replanned(solver.direction, original=solver, change=watch).solve(fun, x0, **keywords)
     return Audit(f"{result.spec}: an audit of {result.nit} iterations", ledgers[0].outcomes(), result)
@@ -88,8 +90,8 @@ class _Replanned(Solver):
     def __attrs_post_init__(self) -> None:
         """The parts that run are those of `original`, which has been checked."""
 
-    def _plan(self, *options: Any) -> Plan:
-        return self.change(self.original._plan(*options))
+    def _plan(self, request: Request) -> Plan:
+        return self.change(self.original._plan(request))
 
 
 def _dense_hessian(keywords: dict[str, Any], shape: tuple[int, ...]) -> Callable[[Vector], Vector] | None:

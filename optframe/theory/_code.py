@@ -72,7 +72,7 @@ class _Writer:
         homes = (home for home in (*_PUBLIC, module) if vars(sys.modules.get(home, sys)).get(name) is value)
         home = next(homes, "__main__")
         if home.startswith("_optframe_user_"):
-            self.imports.setdefault("optframe.loading", set()).add("load_object")
+            self.imports.setdefault("optframe._support.loading", set()).add("load_object")
             self.loads.add(f"{name} = load_object({f'{sys.modules[home].__file__}:{name}'!r})")
         elif home == "__main__":
             name = name if name.isidentifier() else "your_function"

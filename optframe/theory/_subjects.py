@@ -9,13 +9,14 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from optframe import criteria, directions, searches
+from optframe._support.loading import load_object
+from optframe._support.naming import canonical
+from optframe.compat.names import METHODS as ALIASES
 from optframe.contracts import Capability, Direction, Memory, Part, Search, Stop
 from optframe.guarantees import Guarantee
-from optframe.loading import load_object
-from optframe.lookup import get_solver
-from optframe.naming import canonical
 from optframe.parameters import DOMAIN, parameters_of
-from optframe.registry import ALIASES, ARGUMENTS, AUTO, BETAS, PRESETS, SLOTS
+from optframe.presets import get_solver
+from optframe.registry import ARGUMENTS, AUTO, BETAS, PRESETS, SLOTS
 from optframe.solver import Incompatible, Solver
 from optframe.specs import read_part
 from optframe.specs.syntax import Kind, parse

@@ -12,11 +12,12 @@ import numpy as np
 from optframe.contracts import Capability, Direction, Memory, Part, Point, Progress, Search, Stop, Vector
 from optframe.criteria import Monotone
 from optframe.directions import SteepestDescent
-from optframe.engine import Engine
+from optframe.engine.loop import Engine, Parts
+from optframe.engine.recovery import Rescue
 from optframe.guarantees import Guarantee, Iteration
 from optframe.guarantees._base import Declared
 from optframe.guarantees._evidence import Facts
-from optframe.objective.request import Objective
+from optframe.objective.definition import Objective
 from optframe.solver import Solver
 from optframe.theory._contracts import NOTHING_RAISES, REPEATS, contracts
 from optframe.theory._families import Family
@@ -150,7 +151,9 @@ class Trial:
         evaluator.single = False  # Round examples have values that fit a float32, by chance.
         oracle = objective.oracle(evaluator, n, direction.needs | search.needs | memory.needs)
         stop = _Enough(self.steps, self.subject.stop if isinstance(self.subject, Solver) else None)
-        engine = Engine.assemble((*watch.around(direction, search, memory), stop), evaluator, oracle, n, _TRIALS)
+        recovery = self.subject.recovery if isinstance(self.subject, Solver) else Rescue()
+        parts = Parts(*watch.around(direction, search, memory), stop, recovery)
+        engine = Engine.assemble(parts, evaluator, oracle, n, _TRIALS)
         with np.errstate(all="ignore"), contextlib.suppress(_Finished):
             engine.line.point.x[:] = self.example.start
             engine.begin()

@@ -75,7 +75,7 @@ class Watch:
         step, notes = self._step, _Notes(line)
         accepted = search.run(state, notes)
         step.search_state, step.trials = state, notes.made
-        step.searched = accepted or (line.evaluator.ready() and not line.evaluator.blunt())
+        step.searched = accepted or (line.evaluator.ready() and not line.evaluator.too_coarse())
         step.accepted = bool(accepted)
         if accepted and notes.made and not math.isnan(line.slope()):
             step.reached, self._last = self._sample(line.trial), step
@@ -133,6 +133,10 @@ class _Watched:
     def start(self, *size: int) -> Any:
         return self.part.start(*size)
 
+    @property
+    def needs(self) -> Any:
+        return self.part.needs
+
 
 class _Direction(_Watched, Direction):
     def begin(self, state: Any, point: Point) -> Path:
@@ -148,6 +152,9 @@ class _Direction(_Watched, Direction):
         self.watch.forget_last_step()
         return self.watch.aim(self.part.revise, state, point)
 
+    def refused(self, state: Any, trial: Point, point: Point) -> None:
+        self.part.refused(state, trial, point)
+
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         return float(self.part.look_ahead(state, point, previous))
 
@@ -156,6 +163,10 @@ class _Direction(_Watched, Direction):
 
 
 class _Search(_Watched, Search):
+    @property
+    def descends(self) -> bool:  # type: ignore[override]
+        return bool(self.part.descends)
+
     def run(self, state: Any, line: Line) -> bool:
         return self.watch.search(self.part, state, line)
 
@@ -165,3 +176,6 @@ class _Memory(_Watched, Memory):
         reference: float = self.part.update(state, point)
         self.watch.arrive(point, reference)
         return reference
+
+    def after_refusal(self, state: Any, reference: float) -> float:
+        return float(self.part.after_refusal(state, reference))

@@ -13,7 +13,7 @@ def bowl(weights, x0=(1.0, 2.0)):
 
 
 def digest(problem):
-    return list_cases([problem], None)[0].parcel.digest
+    return list_cases([problem], None)[0].payload.digest
 
 
 def test_sizes_apply_to_the_problems_that_scale_and_each_comes_once():

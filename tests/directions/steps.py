@@ -24,7 +24,7 @@ class Spy(Search):
 
 
 @attrs.frozen
-class Walk:
+class Restriction:
     """Row k holds the iterate, its gradient, the direction from it, and the step to the next with its change in g."""
 
     x: np.ndarray
@@ -40,7 +40,7 @@ def walk(direction, problem=ROSENBROCK, steps=10, search=None, **keywords):
     x = solver.solve(problem.objective, problem.x0, jac=True, maxiter=steps, gtol=0, trace="x", **keywords).trace.x
     assert len(spy.suggested) == len(x) - 1 == steps, "the run restarted or ended early"
     g = np.array([problem.jac(point) for point in x])
-    return Walk(x, g, np.array(spy.suggested), np.diff(x, axis=0), np.diff(g, axis=0))
+    return Restriction(x, g, np.array(spy.suggested), np.diff(x, axis=0), np.diff(g, axis=0))
 
 
 def quadratic(matrix, x0):

@@ -6,7 +6,7 @@ import scipy.optimize
 
 import optframe as of
 from optframe.contracts import Capability
-from optframe.objective.request import Objective
+from optframe.objective.definition import Objective
 from tests.users import START, Counted, rosen, rosen_gradient
 
 X = np.array([0.7, -1.3])

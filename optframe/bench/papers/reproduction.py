@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 import optframe as of
+from optframe._support.naming import canonical, unknown
 from optframe.bench.markup import Table
 from optframe.bench.papers.records import Column, Instance, Record, printed, tally
 from optframe.bench.papers.studies import STUDIES, Study
 from optframe.contracts import Capability
-from optframe.naming import canonical, unknown
 from optframe.problems import get, members
 
 _PRACTICAL = "practical"

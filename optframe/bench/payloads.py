@@ -1,0 +1,107 @@
+"""How a solver or a problem reaches another process, and how a later edit to its code is noticed."""
+
+import functools
+import hashlib
+import inspect
+import pickle
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cloudpickle
+import numpy as np
+
+from optframe._support.loading import load_module
+
+
+@attrs.frozen
+class Payload:
+    """A pickled object. It travels through pipes and is never stored.
+
+    Attributes:
+        files: Files that were run by `load_module`, as (path, digest). The receiver cannot import them.
+        digest: Changes with the data in the object and with any source outside optframe that it uses.
+    """
+
+    data: bytes = attrs.field(repr=False)
+    files: tuple[tuple[Path, str], ...]
+    digest: str
+
+    def open(self) -> Any:
+        for path, digest in self.files:
+            if _digest(path) != digest:
+                raise ValueError(f"{path} has changed since the experiment began")
+            load_module(path)
+        return pickle.loads(self.data)
+
+
+def pack(thing: object, file: Path | None = None) -> Payload:
+    """Wrap up `thing`, which depends on `file` if one is given."""
+    digest, files = survey(thing, file)
+    try:
+        data = cloudpickle.dumps(thing)
+    except (pickle.PicklingError, TypeError) as error:
+        raise TypeError(f"{thing!r} cannot be sent to a worker ({error}); put it in a file.py") from error
+    return Payload(data, tuple((path, _digest(path)) for path in sorted(files)), digest)
+
+
+def survey(thing: object, file: Path | None = None) -> tuple[str, set[Path]]:
+    """The digest of `thing`, and the users' files that it comes from."""
+    files = {file} if file else set()
+    digest = hashlib.sha256(_digest(file).encode() if file else b"")
+    for piece in _pieces(thing, {}):
+        if isinstance(piece, np.ndarray) and not piece.dtype.hasobject:
+            digest.update(piece.tobytes())
+        elif isinstance(piece, int | float | str):
+            digest.update(repr(piece).encode())
+        elif inspect.isfunction(piece) or inspect.isclass(piece):
+            if piece.__module__ in ("builtins", None) or piece.__module__.partition(".")[0] == "optframe":
+                continue
+            path = Path(getattr(sys.modules.get(piece.__module__), "__file__", None) or "")
+            digest.update(_digest(path).encode() if path.is_file() else _bytecode(piece))
+            if piece.__module__.startswith("_optframe_user_"):
+                files.add(path)
+    return digest.hexdigest()[:16], files
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _pieces(thing: Any, seen: dict[int, object]) -> Iterator[Any]:
+    """`thing` and what it is made of, as far as that is data or code rather than hidden state."""
+    yield thing
+    if isinstance(thing, int | float | str | type | np.ndarray) or id(thing) in seen:
+        return
+    seen[id(thing)] = thing
+    inside: list[Any]
+    if isinstance(thing, list | tuple):
+        inside = list(thing)
+    elif isinstance(thing, dict):
+        inside = list(thing.values())
+    elif isinstance(thing, functools.partial):
+        inside = [thing.func, thing.args, thing.keywords]
+    elif inspect.ismethod(thing):
+        inside = [thing.__func__, thing.__self__]
+    elif inspect.isfunction(thing):
+        variables = inspect.getclosurevars(thing)
+        arrays = [value for value in variables.globals.values() if isinstance(value, np.ndarray | float)]
+        inside = [thing.__defaults__, dict(variables.nonlocals), arrays]
+    elif attrs.has(type(thing)):
+        inside = [type(thing), attrs.astuple(thing, recurse=False)]
+    else:
+        inside = [type(thing), getattr(thing, "__wrapped__", None)] if thing is not None else []
+    for item in inside:
+        yield from _pieces(item, seen)
+
+
+def _bytecode(code: Any) -> bytes:
+    """What stands for the source of a function or a class that was typed into a notebook."""
+    if inspect.isclass(code):
+        return b"".join(_bytecode(f) for f in vars(code).values() if inspect.isfunction(f))
+    code = getattr(code, "__code__", code)
+    numbers = [value for value in code.co_consts if isinstance(value, int | float)]
+    nested = b"".join(_bytecode(value) for value in code.co_consts if inspect.iscode(value))
+    return bytes(code.co_code) + repr((numbers, code.co_names)).encode() + nested

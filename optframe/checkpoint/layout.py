@@ -1,0 +1,77 @@
+"""The names under which a checkpoint holds the engine's variables.
+
+The names on the left belong to the format, and never change. Those on the right say where this version of the
+engine keeps each, and follow it.
+"""
+
+from enum import Enum
+from functools import reduce
+from typing import Any
+
+from optframe.engine.loop import Engine
+
+POINTS = ("point", "trial", "spare")
+
+_EVERY_RUN = {
+    "status": "status",
+    "iterations": "progress.nit",
+    "calls": "line.evaluator.nfev",
+    "calls_at_iterate": "progress.nfev",
+    "gradients": "line.evaluator.njev",
+    "hessians": "line.evaluator.nhev",
+    "calls_per_point": "line.evaluator.cost",
+    "reference": "reference",
+    "path_from": "ask",
+    "path_given": "answered",
+    "search.trials": "line.trials",
+    "search.slope": "line.slope0",
+    "search.value": "line.value",
+    "start.gg": "progress.gg0",
+    "start.gmax": "progress.gmax0",
+    "unbounded_below": "line.floor",
+    "values_fit_float32": "line.evaluator.single",
+    "gradient.error": "progress.gradient_error",
+    "gradient.latest_error": "line.evaluator.error",
+    "gradient.below_noise": "line.evaluator.below_noise",
+    "stall.found": "progress.stalled",
+    "stall.gradient_noise": "progress.gradient_noise",
+    "stall.measured_slope": "diagnosis.measured",
+    "stall.claimed_slope": "diagnosis.claimed",
+}
+_RESCUE = {
+    "lowest.f": "recovery_state.lowest_f",
+    "lowest.gg": "recovery_state.lowest_gg",
+    "lowest.reference": "recovery_state.lowest_reference",
+    "steps.without_low": "recovery_state.idle",
+    "steps.without_curvature": "recovery_state.concave",
+}
+_DIFFERENCES = {
+    "differences.order": "line.evaluator.order",
+    "differences.gradient": "line.evaluator.g",
+    "differences.x": "line.evaluator.shifted",
+    "differences.steps": "line.evaluator.steps",
+    "differences.biases": "line.evaluator.biases",
+    "differences.fits": "line.evaluator.fits",
+    "differences.fit_due": "line.evaluator.fit_due",
+    "differences.lowest_f": "line.evaluator.lowest",
+    "differences.f_at_fit": "line.evaluator.value_at_fit",
+    "differences.noisy_gradients": "line.evaluator.noisy_gradients",
+    "differences.flat": "line.evaluator.flat",
+    "differences.within_resolution": "line.evaluator.within_resolution",
+}
+
+
+def places(engine: Engine) -> dict[str, tuple[Any, str]]:
+    """For each variable that this engine has: its name in the format, the object that holds it, and the attribute."""
+    found = {}
+    for name, path in (_EVERY_RUN | _RESCUE | _DIFFERENCES).items():
+        *owners, attribute = path.split(".")
+        owner = reduce(getattr, owners, engine)
+        if name in _EVERY_RUN or hasattr(owner, attribute):
+            found[name] = owner, attribute
+    return found
+
+
+def stored(value: Any) -> Any:
+    """A member of an enumeration is stored by its name, as its number may be private."""
+    return value.name.lower() if isinstance(value, Enum) else value

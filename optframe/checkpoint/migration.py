@@ -1,0 +1,80 @@
+"""Headers of older formats, rewritten in the present one."""
+
+from functools import reduce
+from typing import Any
+
+from optframe.status import Status
+
+# Format 1 held the engine's objects whole. This is where it kept each variable of format 2.
+_IN_FORMAT_1 = {
+    "iterations": "engine.progress.nit",
+    "calls": "evaluator.nfev",
+    "calls_at_iterate": "engine.progress.nfev",
+    "gradients": "evaluator.njev",
+    "hessians": "evaluator.nhev",
+    "calls_per_point": "evaluator.cost",
+    "reference": "engine.line.reference",
+    "path_given": "engine.aimed",
+    "search.trials": "engine.line.trials",
+    "search.slope": "engine.line.slope0",
+    "search.value": "engine.line.value",
+    "start.gg": "engine.progress.gg0",
+    "start.gmax": "engine.progress.gmax0",
+    "unbounded_below": "engine.line.floor",
+    "values_fit_float32": "evaluator.single",
+    "gradient.error": "engine.progress.gradient_error",
+    "gradient.latest_error": "evaluator.error",
+    "gradient.below_noise": "evaluator.drowned",
+    "stall.found": "engine.progress.stalled",
+    "stall.gradient_noise": "engine.progress.gradient_noise",
+    "stall.measured_slope": "engine.diagnosis.measured",
+    "stall.claimed_slope": "engine.diagnosis.claimed",
+    "lowest.f": "engine.lowest_f",
+    "lowest.gg": "engine.lowest_gg",
+    "lowest.reference": "engine.lowest_reference",
+    "steps.without_low": "engine.idle",
+    "steps.without_curvature": "engine.concave",
+}
+_DIFFERENCES_IN_FORMAT_1 = {
+    "differences.order": "evaluator.order",
+    "differences.gradient": "evaluator.g",
+    "differences.x": "evaluator.shifted",
+    "differences.steps": "evaluator.steps",
+    "differences.biases": "evaluator.biases",
+    "differences.fits": "evaluator.fits",
+    "differences.fit_due": "evaluator.fit_due",
+    "differences.lowest_f": "evaluator.lowest",
+    "differences.f_at_fit": "evaluator.value_at_fit",
+    "differences.noisy_gradients": "evaluator.murky",
+    "differences.flat": "evaluator.flat",
+    "differences.within_resolution": "evaluator.futile",
+}
+
+
+def migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """The header in format 2. Format 1 counted no events, so they count from the resumption."""
+    if header["version"] != 1:
+        return header
+    objects = header["objects"]
+
+    def at(path: str) -> Any:
+        root, *names = path.split(".")
+        return reduce(lambda node, name: node["fields"][name], names, objects[root])
+
+    places = _IN_FORMAT_1 | (_DIFFERENCES_IN_FORMAT_1 if header["gradient"] == "differences" else {})
+    run = {name: at(path) for name, path in places.items()}
+    run["status"] = Status(at("engine.status")).name.lower()
+    run["best"] = at("engine.line.best")["same"]
+    if not at("engine.fresh"):
+        run["path_from"] = "propose"
+    elif at("engine.revised"):
+        run["path_from"] = "revise"
+    else:
+        run["path_from"] = "restart" if at("engine.begun") else "begin"
+    kept = {name: node for name, node in objects.items() if name not in ("engine", "evaluator")}
+    return header | {
+        "parts": header["parts"] | {"recovery": "rescue"},
+        "objects": kept | {"path": at("engine.line.path")},
+        "run": run,
+        "events": {},
+    }

@@ -1,0 +1,37 @@
+"""The base of what a solve returns."""
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+
+class Record(dict[str, Any]):
+    """A dict whose entries are also attributes, like SciPy's `OptimizeResult`."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"{type(self).__name__} has no {name!r}; it has {', '.join(self)}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        shown = {name: value for name, value in self.items() if value is not None}
+        width = max(map(len, shown), default=0)
+        return "\n".join(f"{name:>{width}}: {_show(value, width + 2)}" for name, value in shown.items())
+
+
+def _show(value: Any, indent: int) -> str:
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, precision=6, threshold=12, edgeitems=3, prefix=" " * indent)
+    if isinstance(value, dict) and all(type(entry) is int for entry in value.values()):
+        return ", ".join(f"{count} {kind}" for kind, count in value.items()) or "none"
+    if isinstance(value, list | dict):
+        return f"<{len(value)} entries>"
+    return value.name if isinstance(value, Enum) else str(value)

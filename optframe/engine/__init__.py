@@ -1,0 +1,1 @@
+"""The loop, the line that it searches along, and the policies that step in when the method cannot go on."""

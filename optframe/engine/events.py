@@ -1,0 +1,51 @@
+"""The ways in which the engine can step in, each of which is counted."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Counts = NDArray[np.int64]  # indexed by `Event`
+
+# A sound method may need a restart or two where rounding ends its run. One that needs them at a tenth of its steps
+# owes much of its path to steepest descent.
+_FEW_RESTARTS = 2
+_RESTART_SHARE = 0.1
+
+
+class Event(IntEnum):
+    """An intervention. In lower case, its name is its key in `result.events`."""
+
+    UPHILL_RESTART = 0  # the path did not go downhill
+    NONFINITE_RESTART = 1  # the path was not finite
+    SEARCH_RESTART = 2  # the search found no step
+    REFUSED_POINT = 3  # a trial that the search had refused became the iterate
+    SHARPER_GRADIENT = 4  # a difference gradient was taken again, more accurately, and the run went on
+    UNBOUNDED_PROBE = 5  # evaluations were spent to see whether f is unbounded
+    STALL = 6  # a run whose steps were being accepted was ended for lack of progress
+
+
+KINDS = tuple(event.name.lower() for event in Event)
+_RESTARTS = slice(Event.UPHILL_RESTART, Event.SEARCH_RESTART + 1)
+
+
+def no_events(*rows: int) -> Counts:
+    """Counts of zero, for one run or for a table of runs."""
+    return np.zeros((*rows, len(KINDS)), np.int64)
+
+
+def restarts_among(counts: Any) -> Any:
+    """The sum of the restarts in a sequence of counts, or of arrays of counts, in the order of `Event`."""
+    return sum(counts[_RESTARTS])
+
+
+def by_kind(counts: Iterable[Any]) -> Iterable[tuple[str, Any]]:
+    """Each of these counts, or arrays of counts, with its name."""
+    return zip(KINDS, counts, strict=True)
+
+
+def lives_on_restarts(restarts: int, iterations: int) -> bool:
+    """Whether a run was restarted so often that its counts say little about the method as written."""
+    return restarts > max(_FEW_RESTARTS, _RESTART_SHARE * iterations)

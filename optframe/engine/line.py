@@ -1,0 +1,173 @@
+"""The objective along a path: turns a search's scalars into points, and keeps the best point seen."""
+
+from math import inf, isfinite, isnan, nan, sqrt
+from typing import Any
+
+import attrs
+
+from optframe.contracts import Direction, Memory, Path, Point, Vector
+from optframe.kernels.vectors import advance, dot, measure
+from optframe.objective.evaluator import Evaluator
+from optframe.status import Status
+
+
+@attrs.define(eq=False)
+class Restriction:
+    """The engine's `Line`: f restricted to a path.
+
+    Three points take turns as iterate, trial and best, so that none is ever copied.
+    """
+
+    evaluator: Evaluator
+    direction: Direction
+    direction_state: Any
+    memory: Memory
+    memory_state: Any
+    path: Path
+    point: Point
+    trial: Point  # between searches, the previous iterate
+    spare: Point
+    best: Point  # one of the three
+    max_trials: int
+    needs_descent: bool = True  # whether the search does
+    floor: float = -inf  # a value below this shows that f is unbounded
+    value0: float = nan
+    slope0: float = nan
+    dd: float = nan
+    reference: float = inf
+    first: float = 1.0
+    scaled: bool = False
+    end: float = inf
+    trials: int = 0
+    value: float = inf
+    measured: bool = False  # whether the trial has its gradient
+
+    def open(self, reference: float) -> bool:
+        """Get ready for a search along the path. False if the search cannot take it."""
+        self.reference = reference
+        self.trials = 0
+        self._read_path()
+        return 0.0 > self.slope0 > -inf or self.fault() == Status.SEARCH_FAILED
+
+    def fault(self) -> Status:
+        """Who is to blame if the path gives no step."""
+        if not isfinite(self.slope0):
+            return Status.NONFINITE_PATH
+        downhill = self.slope0 < 0.0 or (self.slope0 == 0.0 and self.path.predicted(min(self.first, self.end)) < 0.0)
+        return Status.SEARCH_FAILED if downhill or not self.needs_descent else Status.NOT_DOWNHILL
+
+    def is_finite(self) -> bool:
+        """Whether there is a latest trial, and it is finite, gradient included."""
+        return self.trials > 0 and not isnan(self.trial.slope if self.measured else self.slope())
+
+    def _read_path(self) -> None:
+        path = self.path
+        self.value0 = self.point.f
+        self.slope0 = path.slope
+        self.dd = path.dd
+        self.first = path.first
+        self.scaled = path.scaled
+        self.end = path.end
+
+    def probe(self, t: float) -> bool:
+        if self.trials >= self.max_trials or self.best.f < self.floor or not 0.0 < t < inf:
+            return False
+        self.trials += 1
+        if self.trials > 1:
+            if self.trials == 2:
+                self.reference = self.memory.after_refusal(self.memory_state, self.reference)
+            if t == self.trial.t:
+                return True
+            if self.evaluator.too_coarse():
+                return False
+        length, chord, speed, tangent = self.path.at(t, self.point)
+        return self.visit(t, length, chord, speed, tangent, self.reference)
+
+    def visit(self, t: float, length: float, chord: Vector, speed: float, tangent: Vector, ceiling: float) -> bool:
+        """Make x + length · chord the trial. A gradient that costs extra waits, if f lies above `ceiling`."""
+        if not self.evaluator.ready():
+            return False
+        if self.trial is self.best:
+            self.trial, self.spare = self.spare, self.trial
+        trial = self.trial
+        trial.ss = moved = advance(self.point.x, length, chord, trial.x)
+        trial.t = t
+        if not 0.0 < moved < inf:
+            self._discard()
+            return moved != 0.0
+        f, g = self.evaluator.evaluate(trial.x, ceiling)
+        if not isfinite(f):
+            self._discard()
+            return True
+        self.value = trial.f = f
+        trial.df = f - self.point.f
+        if g.size:
+            self._measure(g, length, chord, speed, tangent)
+        else:
+            self.measured = False
+        return True
+
+    def slope(self) -> float:
+        trial = self.trial
+        if not self.measured:
+            length, chord, speed, tangent = self.path.at(trial.t, self.point)
+            self._measure(self.evaluator.gradient(trial.x, trial.f), length, chord, speed, tangent)
+        return trial.slope
+
+    def predicted(self, t: float) -> float:
+        return self.path.predicted(t)
+
+    def decreases(self, t: float, fraction: float) -> bool:
+        # A trial below the reference has its gradient, and so has a finite value only if that is finite too.
+        return self.value - self.reference <= fraction * self.path.predicted(t)
+
+    def shorten(self, t: float, factor: float) -> float:
+        return self.path.shorten(t, factor)
+
+    def within(self, radius: float) -> float:
+        return self.path.within(radius)
+
+    def length(self) -> float:
+        return sqrt(self.trial.ss)
+
+    def refuse(self) -> None:
+        if self.is_finite():
+            self.direction.refused(self.direction_state, self.trial, self.point)
+            self._read_path()
+            self.trial.t = self.trial.slope = nan  # It lies on the path no longer, so it cannot be accepted.
+
+    def look_ahead(self) -> float:
+        if isnan(self.slope()):
+            return nan
+        if self.trial.gg == 0.0:
+            return inf
+        return -self.direction.look_ahead(self.direction_state, self.trial, self.point) / self.trial.gg
+
+    def precision(self) -> float:
+        return self.evaluator.precision()
+
+    def radius(self) -> float:
+        return sqrt(dot(self.point.x, self.point.x))
+
+    def take_best(self) -> None:
+        """Make the best point seen the latest trial."""
+        if self.spare is self.best:
+            self.trial, self.spare = self.spare, self.trial
+        self.trial.df = self.trial.f - self.point.f
+
+    def _measure(self, g: Vector, length: float, chord: Vector, speed: float, tangent: Vector) -> None:
+        trial = self.trial
+        trial.gg, trial.gmax, trial.gy, trial.yy, chord_y, slope = measure(g, trial.g, self.point.g, chord, tangent)
+        trial.sy = length * chord_y
+        trial.slope = speed * slope
+        self.measured = True
+        if not trial.gg < inf:
+            self._discard()
+        elif trial.f < self.best.f:
+            self.best = trial
+
+    def _discard(self) -> None:
+        """Mark the trial as not finite."""
+        self.value = self.trial.f = self.trial.df = inf
+        self.trial.slope = nan
+        self.measured = True

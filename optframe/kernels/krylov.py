@@ -1,0 +1,79 @@
+"""Linear algebra that needs only products with the Hessian."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from optframe.kernels._jit import kernel
+from optframe.kernels.vectors import Vector, accumulate, dot, scale, turn
+
+LANCZOS_STEPS = 30
+_BREAKDOWN = 1e-8  # A vector that orthogonalising shrinks by this much lay in the subspace already.
+
+
+class Operator(Protocol):
+    """A symmetric matrix B, known by its products."""
+
+    def times(self, v: Vector, out: Vector) -> None: ...
+
+
+@kernel
+def scatter(seed: int, out: Vector) -> None:
+    """Fill `out` with numbers in [−1, 1] that are orthogonal to no structure that a problem is likely to have."""
+    for i in range(out.size):
+        out[i] = math.sin((1.0 + i) * (1.0 + seed))
+
+
+def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: float, work: Vector) -> bool:
+    """Overwrite b with a solution of (B + shift·I) x = b, to a residual of tolerance·‖b‖. `work` is (3, n).
+
+    On meeting curvature that is not positive it returns False, and leaves the iterate that it had reached.
+    """
+    residual, p, product = work[0], work[1], work[2]
+    scale(1.0, b, residual)
+    scale(1.0, b, p)
+    rr = dot(b, b)
+    goal = tolerance * tolerance * rr
+    b[:] = 0.0
+    for _ in range(2 * b.size + 20):
+        hessian.times(p, product)
+        if shift:
+            accumulate(shift, p, product)
+        curvature = dot(p, product)
+        if not 0.0 < curvature < math.inf:
+            return False
+        accumulate(rr / curvature, p, b)
+        old, rr = rr, turn(-rr / curvature, product, 1.0, residual)[1]
+        if not rr > goal:
+            break
+        turn(1.0, residual, rr / old, p)
+    return True
+
+
+def lanczos(hessian: Operator, v: Vector) -> tuple[Vector, Vector]:
+    """Ritz values and vectors (as rows) of B on a Krylov subspace of v. Empty if a product is not finite.
+
+    Where that subspace closes early, as it does at once for v = 0, the process goes on from a scattered vector.
+    """
+    limit = min(v.size, LANCZOS_STEPS)
+    basis, projected = np.empty((limit, v.size)), np.zeros((limit, limit))
+    rest = v.copy()
+    length = whole = math.sqrt(dot(v, v))
+    for size in range(limit):
+        if not length > _BREAKDOWN * whole:
+            scatter(size, rest)
+            for j in range(2 * size):  # Twice over, as the vector may lie close to the subspace.
+                accumulate(-dot(basis[j % size], rest), basis[j % size], rest)
+            length = math.sqrt(dot(rest, rest))
+        scale(1.0 / length, rest, basis[size])
+        hessian.times(basis[size], rest)
+        whole = math.sqrt(dot(rest, rest))
+        if not math.isfinite(whole):
+            return np.empty(0), np.empty((0, v.size))
+        for j in range(size, -1, -1):
+            projected[size, j] = projected[j, size] = dot(basis[j], rest)
+            accumulate(-projected[size, j], basis[j], rest)
+        length = math.sqrt(dot(rest, rest))
+    values, vectors = np.linalg.eigh(projected)
+    return values, vectors.T @ basis

@@ -1,0 +1,95 @@
+"""The user's functions as `minimize` takes them, checked, and fitted with an evaluator and an oracle."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from optframe._support.limits import require_dense_fits
+from optframe._support.naming import unknown
+from optframe.contracts import Capability, Oracle
+from optframe.objective.differences import ComplexStep, Differences
+from optframe.objective.evaluator import Evaluator, Joint, Separate
+from optframe.objective.functions import Functions, PythonFunctions
+from optframe.objective.hessians import DenseHessian
+from optframe.objective.oracles import DifferenceMatrix, DifferenceProducts, GivenMatrix, GivenProducts, NoOracle
+
+_ORDERS = {"2-point": 1, "3-point": 2}
+_NO_ORACLE = NoOracle()
+
+
+@attrs.define(eq=False)
+class Objective:
+    """`fun`, `jac`, `hess`, `hessp` and `args`, with SciPy's meanings, for an x of the given shape."""
+
+    fun: Any
+    jac: Any
+    hess: Any
+    hessp: Any
+    args: Any
+    shape: tuple[int, ...]
+    difference_step: float = 0.0
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(self.fun):
+            raise TypeError(f"fun must be callable, not {self.fun!r:.60}")
+        if type(self.args) is not tuple:
+            self.args = tuple(self.args) if isinstance(self.args, tuple) else (self.args,)
+        if self.jac is not True and not callable(self.jac):
+            self.jac = _checked_jac(self.jac)
+        if isinstance(self.hess, str):
+            if self.hess not in _ORDERS:
+                raise ValueError(unknown("hess", self.hess, _ORDERS))
+        elif hasattr(self.hess, "get_matrix"):
+            raise TypeError(
+                f"hess={type(self.hess).__name__}() is SciPy's way to ask for a quasi-Newton update; here that is "
+                "the method: leave hess out, and use method='bfgs' or 'lbfgs'"
+            )
+        elif not (self.hess is None or callable(self.hess)):
+            raise TypeError(f"hess must be a function, '2-point', '3-point' or None, not {self.hess!r:.60}")
+        if not (self.hessp is None or callable(self.hessp)):
+            raise TypeError(f"hessp must be a function or None, not {self.hessp!r:.60}")
+
+    def functions(self) -> PythonFunctions:
+        """The functions, to be called through the interpreter."""
+        return PythonFunctions.bind(self.fun, self.jac, self.hess, self.hessp, self.shape, self.args)
+
+    def evaluator(self, functions: Functions, n: int) -> Evaluator:
+        """The evaluator that `jac` asks for."""
+        if self.jac is True:
+            return Joint(functions)
+        if callable(self.jac):
+            return Separate(functions)
+        if self.jac != "cs":
+            return Differences.of(functions, n, _ORDERS[self.jac], self.difference_step)
+        if not isinstance(functions, PythonFunctions):
+            raise ValueError("jac='cs' is not available with compiled=True; use jac='3-point'")
+        return ComplexStep.of(functions, n)
+
+    def oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
+        """The source of second derivatives for a solver with these needs."""
+        if Capability.HESSIAN not in needs and Capability.HESSIAN_PRODUCTS not in needs:
+            return _NO_ORACLE
+        if callable(self.hess):
+            return GivenMatrix(evaluator)
+        if self.hessp is not None:
+            return GivenProducts(np.zeros((3, n)), evaluator, np.zeros(n))
+        if Capability.HESSIAN not in needs:
+            return DifferenceProducts(np.zeros((3, n)), evaluator, np.zeros(n), np.zeros(n), np.zeros(n))
+        if self.hess is None:
+            raise ValueError(
+                "this method needs the Hessian: give hess or hessp, or hess='2-point' for differences of the "
+                "gradient; or use a method that needs none, such as 'lbfgs' or 'newton-cg'"
+            )
+        require_dense_fits(n, "a difference Hessian", "'newton-cg' or 'lbfgs'")
+        return DifferenceMatrix(evaluator, self.hess == "3-point", DenseHessian.empty(n), np.zeros(n))
+
+
+def _checked_jac(jac: Any) -> Any:
+    if jac is None or isinstance(jac, bool | np.bool_):
+        return bool(jac) or "2-point"
+    if not isinstance(jac, str):
+        raise TypeError(f"jac must be a function, True, None, '2-point', '3-point' or 'cs', not {jac!r:.60}")
+    if jac not in (*_ORDERS, "cs"):
+        raise ValueError(unknown("jac", jac, (*_ORDERS, "cs")))
+    return jac

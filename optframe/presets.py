@@ -1,0 +1,166 @@
+"""Solvers by name: the presets, and the reading of names, specs and grids."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from optframe import directions as d
+from optframe import searches as s
+from optframe._support.naming import canonical
+from optframe.compat.names import METHODS, advice_on
+from optframe.contracts import Part
+from optframe.criteria import Iterations, Stationary, Window
+from optframe.directions import betas, restarts
+from optframe.registry import AUTO, PRESETS, Registry
+from optframe.solver import Incompatible, Solver
+from optframe.specs.grids import combinations, refuse_alternatives
+from optframe.specs.reading import Refused, read_solver
+from optframe.specs.syntax import Kind, Node, SpecError, parse
+
+_DENSE_UP_TO = 200  # Beyond this size the default method keeps no dense matrix.
+
+
+def _preset(name: str, solver: Solver) -> Solver:
+    return PRESETS.register(name)(solver)
+
+
+# For everyday use.
+_BFGS = _preset("bfgs", Solver(d.BFGS(self_scaling=True), s.ApproximateWolfe()))
+_preset("lbfgs", Solver(d.LBFGS(pairs=20), s.ApproximateWolfe()))
+_SCALED_LBFGS = _preset("scaled-lbfgs", Solver(d.LBFGS(pairs=20, diagonal_scaling=True), s.ApproximateWolfe()))
+_CONJUGATE = s.ApproximateWolfe(curvature=0.2, exact_on_parabolas=True)
+_preset("cg", Solver(d.ConjugateGradient(betas.dk), _CONJUGATE))
+_preset("newton", Solver(d.Newton(), s.ApproximateWolfe()))
+_preset("newton-cg", Solver(d.TruncatedNewton(), s.ApproximateWolfe()))
+_preset("gbb", Solver(d.Spectral(), s.InterpolatingArmijo(), Window(10)))
+_preset("steepest", Solver(d.SteepestDescent(), s.ApproximateWolfe()))
+
+# The four papers' ideas, made practical.
+_preset("gradient-path", Solver(d.GradientPath(), s.Armijo(shrink=0.2), Window(20)))
+_preset("newton-spectral", Solver(d.NewtonSpectral(), s.ApproximateWolfe()))
+_preset("memory-gradient", Solver(d.MemoryGradient(0.05, conjugate=True), s.InterpolatingArmijo(), Window(20)))
+# A curvature constant below 1/4 gives WYL's β sufficient descent, which the paper gets from tiny steps.
+_preset("wyl", Solver(d.ConjugateGradient(betas.wyl, restarts.Powell()), _CONJUGATE))
+
+
+def _published(name: str, *parts: Any, tolerance: float, limit: int = 20_000) -> None:
+    """A method as its paper ran it. The bound on ‖g‖ shrinks with a ‖g₀‖ below 1, so a flat start is no success."""
+    _preset(name, Solver(*parts).replace(stop=Stationary(tolerance, euclidean=True) | Iterations(limit)))
+
+
+_AS_PROPOSED = s.PathStep()
+_NEVER = restarts.Never()
+
+# The gradient-path paper, which gives neither N, σ, δ nor its tolerance; and its comparator.
+_path = d.GradientPath(scale_free=False, levels=2)
+_published("gradient-path-published", _path, s.Armijo(0.4, 0.2, _AS_PROPOSED), Window(9), tolerance=1e-5)
+_published("gbb-published", d.Spectral(), s.InterpolatingArmijo(first_trial=_AS_PROPOSED), Window(9), tolerance=1e-5)
+
+# The Newton–spectral paper, and its comparator.
+_armijo = s.Armijo(0.4, 0.55, _AS_PROPOSED)
+_published(
+    "newton-spectral-published",
+    d.NewtonSpectral(adaptive=False),
+    _armijo,
+    Window(10),
+    tolerance=1e-8,
+    limit=500,
+)
+_published("bfgs-armijo", d.BFGS(initial_scaling=False), _armijo, tolerance=1e-8, limit=500)
+
+# The memory-gradient paper, which stops on f, and its comparators.
+_wolfe = s.Wolfe(0.15, 0.88, _AS_PROPOSED)
+_published("memory-gradient-published", d.MemoryGradient(), _wolfe, tolerance=1e-5)
+_published("fr-wolfe", d.ConjugateGradient(betas.fr, _NEVER), _wolfe, tolerance=1e-5)
+_published("prp-wolfe", d.ConjugateGradient(betas.prp, _NEVER), _wolfe, tolerance=1e-5)
+_published("ls-wolfe", d.ConjugateGradient(betas.ls, _NEVER), _wolfe, tolerance=1e-5)
+_published("steepest-wolfe", d.SteepestDescent(), _wolfe, tolerance=1e-5)
+
+# The WYL paper's N-WYL2, and its comparator.
+_wyl = d.ConjugateGradient(betas.wyl, _NEVER)
+_published("wyl-published", _wyl, s.LipschitzBounded(), Window(3), tolerance=1e-5)
+_published("wyl-armijo", _wyl, s.Armijo(0.38, 0.618, _AS_PROPOSED), Window(3), tolerance=1e-5)
+
+
+def _auto(n: int | None) -> Solver:
+    """The default method for n variables; for any number, if n is None."""
+    return _BFGS if n is not None and n <= _DENSE_UP_TO else _SCALED_LBFGS
+
+
+def get_solver(method: str | Solver | None, n: int | None = None) -> Solver:
+    """The solver for a preset's name, SciPy's name for it, or a spec such as `wyl + armijo`.
+
+    None and "auto" give the default for `n` variables. A fault in the text is a `SpecError`.
+    """
+    if isinstance(method, str):
+        return PRESETS.ready(method) or _read(method, n)
+    if method is None:
+        return _auto(n)
+    if isinstance(method, Solver):
+        return method
+    advice = "; a part goes in a Solver, as in Solver(direction=...)" * isinstance(method, Part)
+    raise TypeError(f"method must be a name, a spec or a Solver, not {method!r:.80}{advice}")
+
+
+def expand(grid: Any, *more: Any) -> list[Solver]:
+    """Every distinct solver of a grid, in order. Combinations that are refused are left out.
+
+    A grid is a spec with alternatives in braces, `{cg, lbfgs} + wolfe(curvature={0.1, 0.9})`, or a series of
+    axes, `expand(["cg", LBFGS()], [Armijo(), Wolfe()])`. An axis is a text, a part, a solver (if it comes
+    first) or a list of these. The axes may also come in one list. If no combination is valid, the reason
+    for the first is raised.
+    """
+    axes = [grid, *more]
+    if not more and isinstance(grid, list | tuple) and any(isinstance(axis, list | tuple) for axis in grid):
+        axes = list(grid)
+    solvers: dict[str, list[Solver]] = {}  # Parts need not be hashable, so their text does the hashing.
+    ordered = []
+    refusal = None
+    for tree in combinations(Node(Kind.SUM, children=tuple(map(_axis, axes)))):
+        try:
+            solver = _build(tree, None)
+        except (Incompatible, Refused) as error:
+            refusal = refusal or error
+            continue
+        alike = solvers.setdefault(solver.spec, [])
+        if solver not in alike:
+            alike.append(solver)
+            ordered.append(solver)
+    if refusal and not ordered:
+        raise refusal
+    return ordered
+
+
+def _read(text: str, n: int | None) -> Solver:
+    key = canonical(text)
+    if key == AUTO:
+        return _auto(n)
+    try:
+        return PRESETS.ready(METHODS.get(key, key)) or _from_spec(text, n, Registry.edition)
+    except SpecError:
+        if advice := advice_on(text):
+            raise SpecError(advice) from None
+        raise
+
+
+@lru_cache(maxsize=64)
+def _from_spec(text: str, n: int | None, edition: int) -> Solver:
+    """Reading a spec takes as long as a small solve. Its meaning holds until a registry changes."""
+    return _build(refuse_alternatives(parse(text)), n)
+
+
+def _build(tree: Node, n: int | None) -> Solver:
+    return read_solver(tree, Solver, {AUTO: lambda: _auto(n)})
+
+
+def _axis(axis: Any) -> Node:
+    if isinstance(axis, str):
+        return parse(axis)
+    if isinstance(axis, Part | Solver):
+        return Node(Kind.VALUE, axis)
+    if not isinstance(axis, Iterable):
+        raise TypeError(f"a grid is made of texts, parts and solvers, not {axis!r:.80}")
+    alternatives = tuple(map(_axis, axis))
+    if not alternatives:
+        raise ValueError("an axis of the grid is empty")
+    return Node(Kind.CHOICE, children=alternatives)

@@ -1,0 +1,199 @@
+"""Many solves at once: many starts, or one problem over many data sets."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+from numba.extending import is_jitted
+
+from optframe._support.limits import cores
+from optframe.contracts import Vector
+from optframe.engine.events import by_kind, lives_on_restarts, restarts_among
+from optframe.engine.mistakes import blame_part
+from optframe.engine.outcomes import Outcomes
+from optframe.objective.definition import Objective
+from optframe.parameters import Interval
+from optframe.result import BatchResult, Events
+from optframe.solving.plan import Plan
+from optframe.solving.request import Request
+from optframe.status import Status
+
+_WORKERS = Interval(1, 4096, "[]", whole=True)
+_CHUNKS = 16  # for each worker, so that they finish together although solves differ in length
+
+
+class _Worker(Protocol):
+    def solve(self, first: int, stop: int, errors: dict[int, Exception]) -> None: ...
+
+    def cancel(self) -> None: ...
+
+
+@attrs.define
+class _Interpreter:
+    plan: Plan
+    objective: Objective
+    each: tuple[Any, ...]
+    outcomes: Outcomes
+    cancelled: bool = False
+
+    def solve(self, first: int, stop: int, errors: dict[int, Exception]) -> None:
+        for i in filter(self.outcomes.pending, range(first, stop)):
+            objective = attrs.evolve(self.objective, args=(*self.objective.args, *(data[i] for data in self.each)))
+            engine = self.plan.engine(objective, objective.functions())
+            self.outcomes.hand_start(i, engine)
+            try:
+                engine.begin()
+                while not self.cancelled and engine.step():
+                    pass
+            except Exception as error:
+                blame_part(engine, error)
+                errors[i] = error
+                self.outcomes.record_error(i, engine)
+            else:
+                self.outcomes.record(i, engine)
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+
+def _compiled_worker(plan: Plan, objective: Objective, each: tuple[Any, ...], outcomes: Outcomes) -> _Worker:
+    from optframe.compiled import CompiledEngine, CompiledWorker
+
+    return CompiledWorker(CompiledEngine(plan.engine, objective, plan.needs, each), outcomes)
+
+
+def are_jitted(*functions: Any) -> bool:
+    """Whether all those that are functions are numba's."""
+    return all(map(is_jitted, filter(callable, functions)))
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    """The starts, and the data sets that go with them."""
+
+    starts: Vector
+    each: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, starts: Any, each: Any) -> "Batch":
+        data = _data_sets(each)
+        return cls(_starts(starts, len(data[0]) if data else None), data)
+
+    @property
+    def example(self) -> Vector:
+        """An array in the shape of one start."""
+        return np.broadcast_to(0.0, self.starts.shape[1:])
+
+    def solve(self, plan: Plan, request: Request, workers: int | None) -> BatchResult:
+        """Carry out the request from each start."""
+        objective, k = request.objective(plan.settings), len(self.starts)
+        if workers is None:  # A parallel function uses the cores itself, and may not be safe to call from two threads.
+            functions = request.fun, request.jac, request.hess, request.hessp
+            parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
+            workers = cores() if request.compiled and not parallel else 1
+        workers = min(_WORKERS.convert(workers, "workers"), k)
+        worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
+        outcomes = Outcomes.of(self.starts)
+        copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
+        errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], k)
+        nit, nfev, njev, nhev = outcomes.counts.T
+        return BatchResult(
+            success=outcomes.status == Status.CONVERGED,
+            status=outcomes.status,
+            message=_summary(outcomes, errors),
+            fun=outcomes.fun,
+            x=outcomes.x.reshape(self.starts.shape),
+            jac=outcomes.jac.reshape(self.starts.shape),
+            nit=nit,
+            nfev=nfev,
+            njev=njev,
+            nhev=nhev,
+            restarts=restarts_among(outcomes.events.T),
+            events=Events(entry for entry in by_kind(outcomes.events.T) if entry[1].any()),
+            errors=errors,
+            method=plan.method,
+            spec=plan.spec,
+        )
+
+
+def _private(value: Any) -> Any:
+    """`value`, with its writable arrays copied."""
+    if isinstance(value, tuple):
+        return getattr(type(value), "_make", tuple)(map(_private, value))
+    return value.copy("K") if isinstance(value, np.ndarray) and value.flags.writeable else value
+
+
+def _data_sets(each: Any) -> tuple[Any, ...]:
+    data = tuple(np.asarray(array, order="C") for array in (each if isinstance(each, tuple) else (each,)))
+    if len({array.shape[:1] for array in data}) > 1 or any(array.ndim == 0 for array in data):
+        shapes = ", ".join(str(array.shape) for array in data)
+        raise ValueError(f"each must hold arrays with one row for each start, but their shapes are {shapes}")
+    return data
+
+
+def _starts(starts: Any, k: int | None) -> Any:
+    try:
+        points = np.asarray(starts)
+    except ValueError as error:
+        raise ValueError(f"starts must be an array of shape (k, n): {error}") from None
+    if points.dtype.kind not in "fiub":
+        raise TypeError(f"starts must hold real numbers, not {points.dtype}")
+    if points.ndim == 1 and k is not None:
+        points = np.broadcast_to(points, (k, points.size))
+    if points.ndim < 2 or 0 in points.shape[1:]:
+        raise ValueError(f"starts must have shape (k, n), one row for each start, not {points.shape}")
+    if k not in (None, len(points)):
+        raise ValueError(f"there are {len(points)} starts, but each has {k} rows")
+    return points
+
+
+def _share_out(workers: list[_Worker], k: int) -> dict[int, Exception]:
+    """Run the first worker here, where Ctrl-C arrives, and the others on threads that end with the call."""
+    errors: dict[int, Exception] = {}
+    aborts: list[BaseException] = []
+    size = k // (_CHUNKS * len(workers) or 1) + 1
+    chunks, lock = iter(range(0, k, size)), threading.Lock()
+
+    def abort(cause: BaseException) -> None:
+        aborts.append(cause)
+        for worker in workers:
+            worker.cancel()
+
+    def work(worker: _Worker) -> None:
+        try:
+            while not aborts:
+                with lock:
+                    first = next(chunks, k)
+                if first == k:
+                    return
+                worker.solve(first, min(first + size, k), errors)
+        except BaseException as cause:
+            abort(cause)
+
+    threads = [threading.Thread(target=work, args=(worker,), daemon=True) for worker in workers[1:]]
+    try:
+        for thread in threads:
+            thread.start()
+        for worker in workers[:1]:
+            work(worker)
+        for thread in threads:
+            thread.join()
+    except BaseException as cause:
+        abort(cause)
+    if aborts:
+        raise aborts[0]
+    return dict(sorted(errors.items()))
+
+
+def _summary(outcomes: Outcomes, errors: dict[int, Exception]) -> str:
+    """How many starts ended in each way. If the objective raised at every first call, the call itself is wrong."""
+    if errors and len(errors) == len(outcomes.fun) and np.isnan(outcomes.fun).all():
+        raise errors[0]
+    restarts = restarts_among(outcomes.events.T)
+    codes, counts = np.unique(outcomes.status, return_counts=True)
+    tally = ", ".join(f"{count} {Status(code).name}" for code, count in zip(codes, counts, strict=True))
+    if restarted := sum(map(lives_on_restarts, restarts[restarts > 0], outcomes.counts[restarts > 0, 0])):
+        tally += f"; {restarted} lived on restarts"
+    return tally + "".join(f"; start {i} raised {errors[i]!r:.100}" for i in list(errors)[:1])

@@ -1,0 +1,100 @@
+"""A solver with one call's options applied: it makes the engine, and reads the result off it."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from optframe import specs
+from optframe.contracts import Capability, Stop, Vector
+from optframe.criteria import Iterations, Stationary
+from optframe.criteria.stops import ZeroGradient
+from optframe.engine.events import by_kind, restarts_among
+from optframe.engine.loop import Engine, Parts
+from optframe.engine.messages import explain
+from optframe.engine.recovery import Rescue
+from optframe.objective.definition import Objective
+from optframe.operators import InverseHessian
+from optframe.result import Events, Result
+from optframe.solving.options import Settings, with_limits
+from optframe.status import Status
+
+DEFAULT_STOP = Stationary() | Iterations()
+DEFAULT_RECOVERY = Rescue()
+
+_FROM_THE_CALLER = frozenset({Capability.HESSIAN, Capability.HESSIAN_PRODUCTS})
+
+
+def spec_of(parts: Parts) -> str:
+    """The one-line text of these parts."""
+    stop = None if parts.stop == DEFAULT_STOP else parts.stop
+    recovery = None if parts.recovery == DEFAULT_RECOVERY else parts.recovery
+    return specs.write(parts.direction, parts.search, parts.memory, stop, recovery)
+
+
+def needs_of(parts: Parts) -> frozenset[Capability]:
+    """What these parts need from the caller."""
+    return frozenset().union(*(part.needs for part in parts)) & _FROM_THE_CALLER
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """The parts and settings of a run, and the names that its result gives them."""
+
+    parts: Parts
+    settings: Settings
+    method: str
+    spec: str
+
+    @cached_property
+    def needs(self) -> frozenset[Capability]:
+        return needs_of(self.parts)
+
+    @cached_property
+    def running_parts(self) -> Parts:
+        """The parts as the engine gets them. A criterion made of limits alone gains a convergence test."""
+        stop: Stop = self.parts.stop
+        if stop.describe(Status.CONVERGED):
+            return self.parts
+        return self.parts._replace(stop=stop | ZeroGradient(patient=bool(self.needs)))
+
+    def with_limits(self, options: Mapping[str, Any]) -> "Plan":
+        """The plan of a run that goes on under other tolerances or limits."""
+        parts = self.parts._replace(stop=with_limits(self.parts.stop, options))
+        return Plan(parts, self.settings, self.method, spec_of(parts))
+
+    def engine(self, objective: Objective, functions: Any) -> Engine:
+        """An engine for `objective`, which it calls through `functions`."""
+        n = math.prod(objective.shape)
+        evaluator = objective.evaluator(functions, n)
+        oracle = objective.oracle(evaluator, n, self.needs)
+        return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
+
+    def result(self, engine: Engine, shape: tuple[int, ...], take: Callable[[Vector], Vector]) -> Result:
+        """The outcome so far, with the engine's vectors passed through `take`."""
+        line, point, status, counts = engine.line, engine.answer(), engine.status, engine.events.tolist()
+        inverse = line.direction.inverse_hessian(line.direction_state)
+        if take is not np.asarray and isinstance(inverse, InverseHessian):
+            inverse = inverse.with_arrays(take)
+        eventful = any(counts)
+        return Result(
+            success=status is Status.CONVERGED,
+            status=status,
+            message=explain(engine, self.parts, counts if eventful else None),
+            fun=point.f,
+            x=take(point.x).reshape(shape),
+            jac=take(point.g).reshape(shape),
+            nit=engine.progress.nit,
+            nfev=line.evaluator.nfev,
+            njev=line.evaluator.njev,
+            nhev=line.evaluator.nhev,
+            restarts=restarts_among(counts) if eventful else 0,
+            events=Events(entry for entry in by_kind(counts) if entry[1]) if eventful else Events(),
+            method=self.method,
+            spec=self.spec,
+            hess_inv=inverse,
+            trace=None,
+        )

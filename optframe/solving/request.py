@@ -1,0 +1,46 @@
+"""One call, as a single object. Each public signature builds one, and only that travels."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import attrs
+
+from optframe.compat.constraints import refuse_constraints
+from optframe.contracts import Vector
+from optframe.objective.definition import Objective
+from optframe.solving.options import Settings
+
+Callback = Callable[..., Any]
+Tracing = bool | Literal["x"]
+
+
+@attrs.define(eq=False, kw_only=True)
+class Request:
+    """The arguments of `minimize` but for the method, with x0 as a checked float64 array."""
+
+    fun: Callable[..., Any]
+    x0: Vector
+    args: Any = ()
+    jac: Any = None
+    hess: Any = None
+    hessp: Any = None
+    tol: float | None = None
+    callback: Callback | None = None
+    options: Mapping[str, Any] | None = None
+    gtol: float | None = None
+    maxiter: int | None = None
+    maxfev: int | None = None
+    bounds: Any = None
+    constraints: Any = None
+    trace: Tracing = False
+    compiled: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.bounds is not None or self.constraints is not None:
+            refuse_constraints(self.bounds, self.constraints)
+        if self.trace not in (False, True, "x"):
+            raise ValueError(f"trace must be True, False or 'x', not {self.trace!r}")
+
+    def objective(self, settings: Settings) -> Objective:
+        """The user's functions, checked."""
+        return Objective(self.fun, self.jac, self.hess, self.hessp, self.args, self.x0.shape, settings.difference_step)

@@ -1,0 +1,61 @@
+"""Compiled engines that are wound back and used again, since building one costs as much as many small solves."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from numba import typeof, types
+
+from optframe.compiled.engine import BEGIN, FINISH, CompiledEngine
+from optframe.compiled.rewinding import Snapshot, rewind
+from optframe.compiled.routines import entry
+from optframe.contracts import Vector
+from optframe.objective.definition import Objective
+from optframe.result import Result
+from optframe.solving.plan import Plan
+
+_KEPT_BYTES = 2**23  # A larger engine is not kept,
+_KEPT_ENGINES = 8  # and nor are more than these, for each thread.
+
+
+class _Kept:
+    def __init__(self, compiled: CompiledEngine, shape: tuple[int, ...]) -> None:
+        self.compiled = compiled
+        self.start = compiled.engine.line.point.x.reshape(shape)
+        small = sum(array.nbytes for array in compiled.machine.mirror.arrays) <= _KEPT_BYTES
+        self.snapshot = Snapshot(compiled) if small else None
+        self.rewind = entry(rewind, (types.int64[:, ::1],), types.none).entry_point
+
+
+class _Shelf(threading.local):
+    def __init__(self) -> None:
+        self.engines: dict[Any, _Kept] = {}
+
+
+_shelf = _Shelf()
+
+
+def solve(plan: Plan, objective: Objective, x0: Vector) -> Result:
+    """A whole compiled solve, on an engine from the last one like it, if there is one."""
+    engines, args = _shelf.engines, objective.args
+    functions = objective.fun, objective.jac, objective.hess, objective.hessp
+    try:
+        key: Any = plan, functions, objective.shape, args and typeof(args)
+        kept = engines.pop(key, None)  # Off the shelf, in case the objective solves too.
+    except (TypeError, ValueError):  # Building the engine says what is wrong.
+        key = kept = None
+    if kept and kept.snapshot:
+        kept.rewind(kept.snapshot.regions)
+        kept.compiled.objective.args.hold(args)
+    else:
+        kept = _Kept(CompiledEngine(plan.engine, objective, plan.needs), objective.shape)
+    compiled = kept.compiled
+    kept.start[...] = x0
+    compiled.run(BEGIN | FINISH)
+    if key is None or not kept.snapshot:
+        return plan.result(compiled.engine, objective.shape, np.asarray)
+    compiled.objective.args.empty()
+    if len(engines) >= _KEPT_ENGINES:
+        del engines[next(iter(engines))]
+    engines[key] = kept
+    return plan.result(compiled.engine, objective.shape, np.ndarray.copy)
