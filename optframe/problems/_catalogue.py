@@ -6,12 +6,12 @@ from numbers import Integral
 
 from optframe import registry
 from optframe._support.naming import canonical, unknown
-from optframe.problems import _cutest, _memory_gradient, _mgh_fixed, _mgh_scalable, _plugins, _schittkowski
+from optframe.problems import _cutest, _memory_gradient, _mgh_fixed, _mgh_scalable, _nist, _plugins, _schittkowski
 from optframe.problems._family import MAX_SIZE
 from optframe.problems._problem import Problem
 
 MGH = _mgh_fixed.FAMILIES + _mgh_scalable.FAMILIES
-_OWN = MGH + _schittkowski.FAMILIES + _memory_gradient.FAMILIES
+_OWN = MGH + _schittkowski.FAMILIES + _memory_gradient.FAMILIES + _nist.FAMILIES
 
 # A Moré–Garbow–Hillstrom problem also goes by its title: "Linear, rank 1" is linear-rank-1.
 _BUILT_IN = {canonical(family.name): family for family in _OWN + _cutest.FAMILIES} | {

@@ -51,8 +51,12 @@ def fixed(
     *other_minima: float,
 ) -> Family:
     """A problem with one size."""
-    problem = Problem(name, x0, objective, hess, f_min, other_minima, title)
-    return Family(name, title, problem.n, range(problem.n, problem.n + 1), lambda _: problem)
+    return only(Problem(name, x0, objective, hess, f_min, other_minima, title))
+
+
+def only(problem: Problem) -> Family:
+    """The family that holds this problem and no other."""
+    return Family(problem.name, problem.title, problem.n, range(problem.n, problem.n + 1), lambda _: problem)
 
 
 def scalable(

@@ -28,13 +28,21 @@ def _real_vector(values: ArrayLike, label: str) -> Array:
     return np.array(array, dtype=np.float64, ndmin=1)
 
 
+def _point(values: ArrayLike, label: str) -> Array:
+    x = _real_vector(values, label)
+    if not np.isfinite(x).all():
+        index = np.flatnonzero(~np.isfinite(x))[0]
+        raise ValueError(f"{label} must be finite, but {label}[{index}] is {x[index]}")
+    x.flags.writeable = False
+    return x
+
+
 def _start(values: ArrayLike) -> Array:
-    x0 = _real_vector(values, "x0")
-    if not np.isfinite(x0).all():
-        index = np.flatnonzero(~np.isfinite(x0))[0]
-        raise ValueError(f"x0 must be finite, but x0[{index}] is {x0[index]}")
-    x0.flags.writeable = False
-    return x0
+    return _point(values, "x0")
+
+
+def _minimiser(values: ArrayLike | None) -> Array | None:
+    return None if values is None else _point(values, "x_min")
 
 
 def _finite(value: object, label: str) -> float:
@@ -79,6 +87,7 @@ class Problem:
         f_min: The lowest known minimum of f, if one is known.
         other_minima: Values of f at other known local minima, saddles and plateaus.
         title: A name for people to read; `name` unless given.
+        x_min: A point at which f is `f_min`, if one is on record; read-only, like `x0`.
     """
 
     name: str = attrs.field(validator=_text)
@@ -88,6 +97,11 @@ class Problem:
     f_min: float | None = attrs.field(default=None, converter=_minimum)
     other_minima: tuple[float, ...] = attrs.field(default=(), converter=_minima)
     title: str = attrs.field(default=attrs.Factory(lambda self: self.name, takes_self=True), validator=_text)
+    x_min: Array | None = attrs.field(default=None, converter=_minimiser)
+
+    def __attrs_post_init__(self) -> None:
+        if self.x_min is not None and self.x_min.size != self.n:
+            raise ValueError(f"x0 has {self.n} entries, but x_min has {self.x_min.size}")
 
     @property
     def n(self) -> int:

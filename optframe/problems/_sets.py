@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from optframe._support.naming import unknown
-from optframe.problems import _cutest, _memory_gradient, _plugins, _schittkowski
+from optframe.problems import _cutest, _memory_gradient, _nist, _plugins, _schittkowski
 from optframe.problems._catalogue import MGH, check_name, check_size, get, is_fixed, known_names, plugin_names
 from optframe.problems._problem import Problem
 
@@ -14,6 +14,7 @@ _SETS = {
     "newton-spectral": _schittkowski.FAMILIES,
     "memory-gradient": _memory_gradient.FAMILIES,
     "wyl": MGH,
+    "nist": _nist.FAMILIES,
     "cutest": _cutest.FAMILIES,
 }
 _PUBLISHED_SIZES = {"gradient-path": [100, 1000, 10_000]}

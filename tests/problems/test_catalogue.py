@@ -49,7 +49,7 @@ def test_wrong_types(name, n):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("mgh", 35), ("wyl", 35), ("schittkowski", 27), ("Newton_Spectral", 27), ("memory-gradient", 5)],
+    [("mgh", 35), ("wyl", 35), ("schittkowski", 27), ("Newton_Spectral", 27), ("memory-gradient", 5), ("nist", 54)],
 )
 def test_sets_hold_what_they_list(name, count):
     identities = [(problem.name, problem.n) for problem in problems.collection(name)]
