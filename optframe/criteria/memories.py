@@ -10,6 +10,8 @@ from optframe.kernels.vectors import push_max
 from optframe.parameters import integer, real
 from optframe.registry import MEMORIES
 
+_SUM_EVERY = 100  # A lemma that sums the whole run is checked at each of so many first steps, then once in so many.
+
 
 @MEMORIES.register("monotone")
 @attrs.frozen
@@ -39,7 +41,7 @@ class Window(Memory):
     """R = the largest of f and the M values before it (Grippo, Lampariello and Lucidi, 1986).
 
     Parameters:
-        size: M; 0 is monotone.
+        size: M, how many earlier values count. More let f rise for longer; 0 is monotone.
     """
 
     size: int = integer(10, 0, 1_000_000)
@@ -89,7 +91,7 @@ class Average(Memory):
     """R = the mean of all values so far, with weights 1, η, η², … from the latest back (Zhang and Hager, 2004).
 
     Parameters:
-        decay: η; 0 is monotone.
+        decay: η, the factor by which a value's weight shrinks at each step; 0 is monotone, and 1 the plain mean.
     """
 
     decay: float = real(0.85, 0, 1, "[]")
@@ -107,7 +109,7 @@ class Average(Memory):
         from optframe import guarantees as g
 
         def below_the_mean(step: g.Iteration) -> g.Finding:
-            if step.number > 100 and step.number % 100:  # The sum grows with the run.
+            if step.number > _SUM_EVERY and step.number % _SUM_EVERY:
                 return None
             return step.reference <= sum(step.values, g.Rounded(0.0)) / len(step.values)
 

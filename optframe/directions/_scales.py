@@ -9,6 +9,8 @@ from optframe.kernels.quasi_newton import learn_scales
 
 _KEEP = 0.9  # What a step's weight shrinks by at each later one.
 _FLOOR = 1e-20  # Added to each sum, as a part of their mean, for the variables that have not moved.
+_TRUST_SHARE = 0.8  # D is trusted while its misfit is below this part of that of I, so that a near tie goes to I,
+_TRUST_MARGIN = 2.0  # and by this much more, so that a few steps on a well-scaled f cannot decide it by chance.
 
 
 def _misfit(ss: float, sy: float, yy: float) -> float:
@@ -43,4 +45,4 @@ class ScaleLearner:
         ss, yy, ydy = learn_scales(rows, s, y, _KEEP, 1.0 / point.sy, floor * self.a_total, floor * self.b_total)
         self.misfit = _KEEP * self.misfit + _misfit(ss, point.sy, yy)
         self.plain_misfit = _KEEP * self.plain_misfit + _misfit(point.ss, point.sy, point.yy)
-        return ydy if self.misfit < 0.8 * self.plain_misfit - 2.0 else 0.0
+        return ydy if self.misfit < _TRUST_SHARE * self.plain_misfit - _TRUST_MARGIN else 0.0

@@ -16,6 +16,8 @@ from optframe.parameters import flag
 from optframe.paths import Ray
 from optframe.registry import DIRECTIONS
 
+_LEAST_COSINE = 1e-16  # Of s and y. Below it the sign of sᵀy is rounding, so the update is skipped.
+
 
 @attrs.define(eq=False)
 class _Inverse:
@@ -25,6 +27,11 @@ class _Inverse:
     y: Vector
     hy: Vector
     updates: int = 0
+
+
+def _estimate(state: _Inverse) -> Vector:
+    """H as the lemmas see it. Until the first update, the array holds what an earlier cycle left."""
+    return state.inverse if state.updates else np.eye(state.s.size)
 
 
 @DIRECTIONS.register("bfgs")
@@ -53,7 +60,7 @@ class BFGS(Direction):
         return self.revise(state, point)
 
     def propose(self, state: _Inverse, point: Point, previous: Point) -> Path:
-        if point.sy > 1e-16 * math.sqrt(point.ss) * math.sqrt(point.yy):
+        if point.sy > _LEAST_COSINE * math.sqrt(point.ss) * math.sqrt(point.yy):
             self._update(state, point, previous)
         return self.revise(state, point)
 
@@ -92,26 +99,7 @@ class BFGS(Direction):
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g
 
-        def matrices(step: g.Iteration) -> tuple[Vector, Vector, float]:
-            """H before and after the update, and the rounding error in its terms, which grow as 1/cos²(s, y)."""
-            last, new = step.previous, self.inverse_hessian(step.state)
-            old = self.inverse_hessian(last.state) if last.state.updates else np.eye(len(new))
-            cosine = last.sy.value / (last.snorm.value * last.ynorm.value)
-            return old, new, last.secant(float(np.linalg.norm(old) + np.linalg.norm(new)) / cosine**2).error
-
-        def secant_equation(step: g.Iteration) -> g.Finding:
-            last, (_, new, error) = step.previous, matrices(step)
-            return g.length(new @ last.y - last.s, error * last.ynorm.value).equals(0.0).relative_to(last.snorm)
-
-        def stays_definite(step: g.Iteration) -> g.Finding:
-            old, new, error = matrices(step)
-            if np.linalg.eigvalsh(old)[0] <= 0.0:
-                return None
-            values = np.linalg.eigvalsh(new)
-            return (g.Rounded(values[0], error) > 0.0).relative_to(np.abs(values).max())
-
-        updated = g.When("sᵀy > 0", lambda step: step.path.scaled and step.previous.sy.value > step.previous.sy.error)
-        yield g.Claim("H y = s", secant_equation, given=updated, source="the secant equation")
-        yield g.Claim("H stays positive definite", stays_definite, given=updated)
+        yield g.SecantEquation(_estimate, source="the secant equation")
+        yield g.StaysDefinite(_estimate)
         if self.initial_scaling:
             yield g.ScaleInvariant.in_company()

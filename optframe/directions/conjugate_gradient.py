@@ -16,6 +16,9 @@ from optframe.parameters import choice
 from optframe.paths import Ray
 from optframe.registry import BETAS, DIRECTIONS, RESTARTS
 
+_PARABOLIC = 1e-3  # How far a step's change in f may be from a parabola's, as a part of it, for f to count as one.
+_VALUE_NOISE = 1e-10  # The part of |f| that is allowed besides, so that rounding near a minimum hides no parabola.
+
 
 @attrs.define(eq=False)
 class _Recurrence:
@@ -33,7 +36,7 @@ class ConjugateGradient(Direction):
     """Conjugate gradients: d₊ = −P g + β d.
 
     Parameters:
-        beta: a function of `betas.Products`, or its name.
+        beta: β, how much of the last direction is kept: a function of `betas.Products`, or its name.
         restart_rule: when to drop β. With none, the β of FR, CD or DY can jam d at right angles to g.
         preconditioner: P, near the inverse Hessian: a function, a LinearOperator, a matrix or a diagonal.
     """
@@ -41,6 +44,13 @@ class ConjugateGradient(Direction):
     beta: Callable[[Products], float] = choice(hz, BETAS)
     restart_rule: RestartRule = choice(DaiKou(), RESTARTS, RestartRule)
     preconditioner: Any = preconditioner_field()
+
+    @property
+    def descends(self) -> bool:
+        """Whether the β or the restart rule states descent under any search, as `hz`, `dk` and `weak-descent` do."""
+        from optframe import guarantees as g
+
+        return any(isinstance(lemma, g.Guarantee) and lemma.implies_descent for lemma in self._lemmas())
 
     @property
     def offers(self) -> frozenset[Capability]:
@@ -88,12 +98,12 @@ class ConjugateGradient(Direction):
         p.gg, p.gg_old, p.gy, p.yy, p.t = point.gg, previous.gg, point.gy, point.yy, point.t
         p.gd, p.gd_old, p.dy, p.dd = point.slope, state.path.slope, point.sy / point.t, state.path.dd
         trapezium = 0.5 * p.t * (p.gd_old + p.gd)  # the change in f, if f is a parabola
-        fits = abs(point.df - trapezium) <= 1e-3 * abs(trapezium) + 1e-10 * abs(point.f)
+        fits = abs(point.df - trapezium) <= _PARABOLIC * abs(trapezium) + _VALUE_NOISE * abs(point.f)
         p.parabolic = state.parabolic + 1 if fits else 0
         return p
 
     def _beta(self, p: Products) -> float:
-        if not (p.dy != 0.0 and p.dd > 0.0 and p.gg_old > 0.0 and p.gg >= 0.0):
+        if not (p.dy != 0.0 and p.gd_old != 0.0 and p.dd > 0.0 and p.gg_old > 0.0 and p.gg >= 0.0):
             return 0.0
         beta = float(self.beta(p))
         return 0.0 if not math.isfinite(beta) or self.restart_rule.due(p, beta) else beta
@@ -101,61 +111,13 @@ class ConjugateGradient(Direction):
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g
 
-        def sigma(step: g.Iteration) -> float:
-            return step.constant(g.StrongCurvature)
-
-        def not_negative(step: g.Iteration) -> g.Finding:
-            """β ‖d_old‖² = (d + g)ᵀd_old."""
-            old = step.previous
-            beta = g.inner(step.d + step.g, old.d, step.gnorm.error + step.dnorm.error)
-            return (beta >= 0.0).relative_to(step.gnorm * old.dnorm)
-
-        def after_a_short_step(step: g.Iteration) -> g.Rounded:
-            old = step.previous
-            return 1.0 - 2.0 * (step.lipschitz * old.snorm + g.Rounded(0.0, old.y_error)) * old.dnorm / old.gg
-
         if self.preconditioner.active():  # The lemmas then hold in the metric of P, which a check cannot see.
             return
-        name, paper = BETAS.name_of(self.beta), "WYL paper"
-        carried_on = g.When("not a restart", lambda step: not step.restarted)
-        if name == "hz":
-            yield g.SufficientDescent(7 / 8, where="c = 7/8", source="Hager and Zhang")
-        elif name == "dk":
-            yield g.SufficientDescent(3 / 4, where="c = 3/4", source="Dai and Kou")
-        elif name == "fr":
-            yield g.SufficientDescent(
-                lambda step: (1.0 - 2.0 * sigma(step)) / (1.0 - sigma(step)),
-                given=g.Meets(g.StrongCurvature, below=0.5),
-                where="c = (1 − 2c₂)/(1 − c₂)",
-                source="Al-Baali",
-            )
-        elif name == "cd":
-            yield g.SufficientDescent(
-                lambda step: 1.0 - sigma(step), given=g.Meets(g.StrongCurvature), where="c = 1 − c₂", source="Fletcher"
-            )
-        elif name == "dy":
-            yield g.Descent(given=g.Meets(g.Curvature), source="Dai and Yuan")
-        elif name == "wyl":
-            short = g.When("c > 0", lambda step: after_a_short_step(step).value > 0.0)
-            yield g.Claim("β ≥ 0", not_negative, given=carried_on, source=paper)
-            yield g.SufficientDescent(  # Al-Baali's induction, as β is at most twice Fletcher and Reeves's.
-                lambda step: (1.0 - 4.0 * sigma(step)) / (1.0 - 2.0 * sigma(step)),
-                given=g.Meets(g.StrongCurvature, below=0.25),
-                where="c = (1 − 4c₂)/(1 − 2c₂)",
-            )
-            yield g.SufficientDescent(
-                after_a_short_step,
-                given=(g.Lipschitz(), g.Meets(g.ShortStep), carried_on, short),
-                where="c = 1 − 2Lt‖d‖²/‖g‖² of the last step",
-                source=f"{paper}, Lemma 1.2",
-            )
-            yield g.BoundedDirection(
-                lambda step: 1.0 + 2.0 * step.constant(g.ShortStep) * step.previous.secant(step.lipschitz),
-                given=(g.Lipschitz(), g.Meets(g.ShortStep)),
-                where="c = 1 + L(1 − sufficient_descent)/L₀",
-                source=f"{paper}, Lemma 2.1",
-            )
-        yield from getattr(self.beta, "guarantees", tuple)()  # see `guarantees.states`
-        yield from self.restart_rule.guarantees()
+        yield from self._lemmas()
+        name = BETAS.name_of(self.beta)
         if name and BETAS.is_built_in(name) and type(self.restart_rule).__module__ == RestartRule.__module__:
-            yield g.ScaleInvariant.in_company()
+            yield g.ScaleInvariant.in_company()  # Every built-in β and rule is, and nothing is known of others.
+
+    def _lemmas(self) -> tuple[object, ...]:
+        """Those that the β (see `guarantees.states`) and the restart rule state."""
+        return (*getattr(self.beta, "guarantees", tuple)(), *self.restart_rule.guarantees())

@@ -12,10 +12,15 @@ from optframe.kernels.krylov import LANCZOS_STEPS
 from optframe.kernels.vectors import accumulate, dot, scale
 from optframe.registry import DIRECTIONS
 
+_LARGEST_EXPONENT = 700.0  # exp overflows just above 709.
+_NO_CURVATURE = 1e-280  # A Hessian below this counts as zero, as the step 1/(_RESOLUTION · ‖B‖) could overflow.
+_RESOLUTION = 1e-15  # An eigenvalue below this part of the largest is rounding, and does not set the first trial.
+_INVERTIBLE = 1e-300  # The least eigenvalue whose reciprocal, the path's end, is safely finite.
+
 
 def _travelled(rate: float, time: float) -> float:
     """(1 − e^{−rate·time}) / rate."""
-    return -math.expm1(min(-rate * time, 700.0)) / rate if rate else time
+    return -math.expm1(min(-rate * time, _LARGEST_EXPONENT)) / rate if rate else time
 
 
 @attrs.define(eq=False)
@@ -36,9 +41,9 @@ class _Flow(Path):
             scale(1.0, modes[i], self.modes[i])
             self.weights[i] = dot(self.modes[i], origin.g)
         least, largest = float(rates[0]), max(abs(float(rates[0])), abs(float(rates[-1])))
-        self.slope, self.dd, self.scaled = -origin.gg, origin.gg, largest > 1e-280
-        self.first = 1.0 / max(abs(least), 1e-15 * largest) if self.scaled else 1.0
-        self.end = 1.0 / least if least > 1e-300 else math.inf
+        self.slope, self.dd, self.scaled = -origin.gg, origin.gg, largest > _NO_CURVATURE
+        self.first = 1.0 / max(abs(least), _RESOLUTION * largest) if self.scaled else 1.0
+        self.end = 1.0 / least if least > _INVERTIBLE else math.inf
         return self
 
     def time_at(self, t: float) -> float:
@@ -109,9 +114,8 @@ class ExactGradientPath(Direction):
         from optframe import guarantees as g
 
         def model_gain(step: g.Iteration, t: float) -> g.Rounded:
-            move, hessian = step.curve(t)[0], step.hessian
-            error = (move.size + 8) * g.EPSILON * float(np.linalg.norm(hessian) * np.linalg.norm(move))
-            return -g.inner(step.g, move) - 0.5 * g.inner(move, hessian @ move, 0.0, error)
+            move = step.curve(t)[0]
+            return -g.inner(step.g, move) - 0.5 * g.quadratic_form(step.hessian, move)
 
         lemma = "NMG paper, Lemma 1"
         of_the_model = g.When("the path follows B", lambda step: step.path.scaled)

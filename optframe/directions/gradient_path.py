@@ -10,6 +10,9 @@ from optframe.parameters import flag, integer, real
 from optframe.paths import Downhill, DownhillDirection
 from optframe.registry import DIRECTIONS
 
+_LARGEST_EXPONENT = 700.0  # exp overflows just above 709.
+_INVERTIBLE = 1e-300  # The least curvature whose reciprocal, the path's end, is safely finite.
+
 
 @attrs.define(eq=False)
 class _Flow(Downhill):
@@ -40,7 +43,9 @@ class _Flow(Downhill):
             return t * factor
         time = self.time_at(t) * factor
         if time == math.inf:
-            time = math.exp(min(-self.levels * math.log(factor), 700.0)) / (self.curvature if self.scale_free else 1.0)
+            time = math.exp(min(-self.levels * math.log(factor), _LARGEST_EXPONENT)) / (
+                self.curvature if self.scale_free else 1.0
+            )
         self.time, self.length = time, min(-math.expm1(-time * self.curvature) / self.curvature, self.end)
         return self.length
 
@@ -55,10 +60,10 @@ class GradientPath(DownhillDirection):
     of −gᵀγ, counts τ in units of 1/α, and takes ‖y‖/‖s‖ where sᵀy ≤ 0.
 
     Parameters:
-        scale_free: which of the two forms.
-        levels: N.
-        safeguard: σ; the scale-free form has no use for it.
-        fallback: δ, also the first α; likewise.
+        scale_free: whether to use the scale-free form, and not the published one.
+        levels: N, how many trials with a time above 1 follow the one at τ = ∞.
+        safeguard: σ, which bounds the curvatures α that are trusted. The scale-free form has no use for it.
+        fallback: δ, the curvature at the start and in place of one that is not trusted. Only as published.
     """
 
     scale_free: bool = flag(True)
@@ -83,7 +88,7 @@ class GradientPath(DownhillDirection):
             return path.leave(point, curvature if self.safeguard < curvature < 1.0 / self.safeguard else self.fallback)
         if curvature <= 0.0:
             curvature = math.sqrt(point.yy / point.ss)
-        return path.leave(point, curvature) if 1e-300 < curvature < math.inf else self.restart(state, point)
+        return path.leave(point, curvature) if _INVERTIBLE < curvature < math.inf else self.restart(state, point)
 
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g

@@ -39,7 +39,7 @@ class LBFGS(Direction):
     A pair with sᵀy ≤ 0 has no effect.
 
     Parameters:
-        pairs: m.
+        pairs: m, how many steps are remembered. Each costs two vectors, and more of them usually save iterations.
         preconditioner: P, near the inverse Hessian: a function, a LinearOperator, a matrix or a diagonal.
         diagonal_scaling: if no P is given, learn a diagonal one from the steps, and use it while it predicts them
             better than I does. That takes three more vectors and one more pass over them.
@@ -121,14 +121,6 @@ class LBFGS(Direction):
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g
 
-        def secant_equation(step: g.Iteration) -> g.Finding:
-            """H is never formed, but it is symmetric. The recursion's terms grow as 1/cos²(s, y)."""
-            last = step.previous
-            unit = (last.ynorm * step.dnorm + last.snorm * step.gnorm).value
-            error = last.secant(unit * (last.snorm.value * last.ynorm.value / last.sy.value) ** 2).error
-            return (g.inner(last.y, step.d) + g.Rounded(0.0, error)).equals(-g.inner(last.s, step.g)).relative_to(unit)
-
-        updated = g.When("sᵀy > 0", lambda step: step.path.scaled and step.previous.sy.value > step.previous.sy.error)
         yield g.Descent(source="Nocedal")
-        yield g.Claim("H y = s, seen as yᵀd = −sᵀg", secant_equation, given=updated, source="the secant equation")
+        yield g.ImplicitSecantEquation(source="the secant equation")
         yield g.ScaleInvariant.in_company()

@@ -41,8 +41,8 @@ class MemoryGradient(Direction):
     takes the s within the bound that comes nearest to dᵀy = 0.
 
     Parameters:
-        weight: ρ.
-        steps: m; 2 is the one-step form.
+        weight: ρ, the most that the earlier gradients may add to d, as a part of ‖g‖.
+        steps: m, how many gradients make up d, the present one included; 2 is the one-step form.
         conjugate: whether s is chosen so, or is the bound as published.
     """
 

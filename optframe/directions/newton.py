@@ -13,6 +13,12 @@ from optframe.parameters import real
 from optframe.paths import Ray, RayDirection
 from optframe.registry import DIRECTIONS
 
+_LEAST_SHIFT = 1e-10  # As a part of ‖B‖: well above the rounding in a factorisation, and too small to spoil the step.
+_NO_CURVATURE = 1e-280  # A Hessian below this counts as zero, so that the least shift cannot underflow.
+_MOST_SHIFT = 1e4  # Times n and B's size. Any finite B is definite by n, and one rise of μ is by 1e4 at most.
+_FORCING_POWER = 0.25  # Of gᵀg, so √‖g‖: a residual that shrinks so gives convergence of order 1.5.
+_TINY = 1e-300  # Keeps ‖g₀‖² from being zero, as it divides.
+
 
 @attrs.define(eq=False)
 class _Shift:
@@ -28,7 +34,7 @@ class Newton(RayDirection):
     A sparse B stays sparse. Where B is zero or not finite, d = −g.
 
     Parameters:
-        growth: the factor by which μ rises.
+        growth: the factor by which μ rises after each factorisation that fails.
     """
 
     growth: float = real(4.0, 1.5, 1e4, "[]")
@@ -43,9 +49,9 @@ class Newton(RayDirection):
     def begin(self, state: _Shift, point: Point) -> Path:
         path, hessian = state.path, point.hessian()
         least, size = hessian.extent()
-        floor = max(-2.0 * least, 1e-10 * size, min(state.shift, size) / self.growth**2)
+        floor = max(-2.0 * least, _LEAST_SHIFT * size, min(state.shift, size) / self.growth**2)
         shift = 0.0 if least > 0.0 else floor
-        while 1e-280 < size < math.inf and shift < 1e4 * size * point.g.size:
+        while _NO_CURVATURE < size < math.inf and shift < _MOST_SHIFT * size * point.g.size:
             scale(-1.0, point.g, path.d)
             if hessian.solve(path.d, shift, True):
                 state.shift = shift or state.shift
@@ -85,7 +91,7 @@ class TruncatedNewton(RayDirection):
     from differences of the gradient.
 
     Parameters:
-        forcing: η.
+        forcing: η, the largest relative residual that is accepted. A smaller one costs more products a step.
     """
 
     forcing: float = real(0.1, 0, 1)
@@ -99,9 +105,9 @@ class TruncatedNewton(RayDirection):
 
     def begin(self, state: _Krylov, point: Point) -> Path:
         path = state.path
-        state.gg0 = max(state.gg0, point.gg, 1e-300)
+        state.gg0 = max(state.gg0, point.gg, _TINY)
         scale(-1.0, point.g, path.d)
-        tolerance = min(self.forcing, math.pow(point.gg / state.gg0, 0.25))
+        tolerance = min(self.forcing, math.pow(point.gg / state.gg0, _FORCING_POWER))
         conjugate_gradients(point.hessian(), path.d, 0.0, tolerance, state.work)
         return path if path.aim(path.d, point, True).slope < 0.0 else path.downhill(point)
 

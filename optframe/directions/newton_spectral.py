@@ -13,6 +13,8 @@ from optframe.parameters import choice, flag, real
 from optframe.paths import Ray, RayDirection
 from optframe.registry import DIRECTIONS, SPECTRAL_STEPS
 
+_LEAST_NORM = 1e-5  # The paper's floor for ‖g‖ in the λ = 1/‖g‖ that replaces an untrusted one.
+
 
 @attrs.define(eq=False)
 class _Mix:
@@ -33,10 +35,10 @@ class NewtonSpectral(RayDirection):
     a d_N that goes uphill, which is then a way down of negative curvature.
 
     Parameters:
-        weight: t.
-        adaptive: which of the two forms.
-        step: λ, "short" (sᵀy/yᵀy, equation 1.9) or "long" (sᵀs/sᵀy, equation 1.10).
-        safeguard: η; the adaptive form has no use for it.
+        weight: t, the share of the Newton step in d; in the adaptive form, the share at the start.
+        adaptive: whether to use the adaptive form, and not the published one.
+        step: the formula for λ: "short" (sᵀy/yᵀy, equation 1.9) or "long" (sᵀs/sᵀy, equation 1.10).
+        safeguard: η, which bounds the steps λ that are trusted. The adaptive form has no use for it.
     """
 
     weight: float = real(0.618, 0, 1)
@@ -79,7 +81,7 @@ class NewtonSpectral(RayDirection):
     def _safeguarded(self, spectral: float, hessian: Hessian, point: Point, scratch: Ray) -> float:
         if not self.adaptive:
             trusted = self.safeguard < spectral < 1.0 / self.safeguard
-            return spectral if trusted else 1.0 / min(max(math.sqrt(point.gg), 1e-5), 1.0)
+            return spectral if trusted else 1.0 / min(max(math.sqrt(point.gg), _LEAST_NORM), 1.0)
         if 0.0 < spectral < math.inf:
             return spectral
         hessian.times(point.g, scratch.d)
@@ -94,10 +96,8 @@ class NewtonSpectral(RayDirection):
             return 1.0 - g.rounded(step.state.weight if self.adaptive or not step.state.weight else self.weight)
 
         def longest(step: g.Iteration) -> g.Rounded:
-            sizes = np.abs(np.linalg.eigvalsh(step.hessian))
-            least = g.Rounded(sizes.min(), (sizes.size + 8) * g.EPSILON * sizes.max())
             spectral, weight = float(step.state.spectral), float(step.state.weight)
-            return rest(step) * spectral + (weight / least if weight else 0.0)
+            return rest(step) * spectral + (weight / g.least_singular_value(step.hessian) if weight else 0.0)
 
         def is_safeguarded(step: g.Iteration) -> g.Finding:
             spectral = g.rounded(step.state.spectral)

@@ -35,7 +35,11 @@ class Never(RestartRule):
 @RESTARTS.register("periodic")
 @attrs.frozen
 class Periodic(RestartRule):
-    """Restart after `cycles` · n steps."""
+    """Restart after `cycles` · n steps.
+
+    Parameters:
+        cycles: the steps between restarts, in units of the number of variables n.
+    """
 
     cycles: float = real(1.0, 0)
 
@@ -46,7 +50,11 @@ class Periodic(RestartRule):
 @RESTARTS.register("powell")
 @attrs.frozen
 class Powell(RestartRule):
-    """Restart when successive gradients are far from orthogonal: |gᵀg_old| ≥ `overlap` · ‖g‖² (Powell, 1977)."""
+    """Restart when successive gradients are far from orthogonal: |gᵀg_old| ≥ `overlap` · ‖g‖² (Powell, 1977).
+
+    Parameters:
+        overlap: how far from orthogonal they may be. A smaller value restarts more often.
+    """
 
     overlap: float = real(0.2, 0)
 
@@ -77,7 +85,7 @@ class WeakDescent(RestartRule):
     """Restart unless gᵀd₊ ≤ −c ‖g‖², which so holds under any search.
 
     Parameters:
-        sufficient_descent: c.
+        sufficient_descent: c, the part of steepest descent's slope that a direction must have to be kept.
     """
 
     sufficient_descent: float = real(0.1, 0, 1)

@@ -13,6 +13,8 @@ from optframe.parameters import choice, integer, real
 from optframe.paths import Downhill, DownhillDirection
 from optframe.registry import DIRECTIONS, SPECTRAL_STEPS
 
+_INVERTIBLE = 1e-300  # The least step whose reciprocal is safely finite.
+
 
 @DIRECTIONS.register("steepest")
 @attrs.frozen
@@ -43,7 +45,7 @@ class Spectral(DownhillDirection):
     Where sᵀy ≤ 0 the search's first-trial rule chooses the step.
 
     Parameters:
-        step: λ, "long" or "short".
+        step: the formula for the step λ: "long" (sᵀs/sᵀy) or "short" (sᵀy/yᵀy).
     """
 
     step: Callable[[Point], float] = choice(long_step, SPECTRAL_STEPS)
@@ -77,7 +79,7 @@ class AdaptiveSpectral(DownhillDirection):
     The ratio of the two is cos²(s, y), which is near 1 just when g is near an eigenvector of the Hessian.
 
     Parameters:
-        threshold: τ.
+        threshold: τ, the ratio of short to long below which a short step is taken.
         window: how many earlier short steps count; 0 gives plain ABB.
     """
 
@@ -89,7 +91,7 @@ class AdaptiveSpectral(DownhillDirection):
 
     def propose(self, state: _ShortSteps, point: Point, previous: Point) -> Path:
         long, short = long_step(point), short_step(point)
-        if not 1e-300 < short < math.inf:
+        if not _INVERTIBLE < short < math.inf:
             state.count = 0
             return state.path.aim(point, 0.0)
         least = 1.0 / push_max(state.curvatures, state.count, 1.0 / short)

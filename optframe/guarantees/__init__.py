@@ -13,6 +13,7 @@ from optframe.guarantees._kinds import (
     Curvature,
     Decrease,
     Descent,
+    FixedStep,
     LinearRate,
     NewtonResidual,
     NoMemory,
@@ -38,7 +39,17 @@ from optframe.guarantees._premises import (
     StronglyConvex,
     When,
 )
-from optframe.guarantees._rounding import EPSILON, Comparison, Rounded, inner, length, rounded
+from optframe.guarantees._rounding import (
+    EPSILON,
+    Comparison,
+    Rounded,
+    inner,
+    least_singular_value,
+    length,
+    quadratic_form,
+    rounded,
+)
+from optframe.guarantees._updates import ImplicitSecantEquation, NonnegativeBeta, SecantEquation, StaysDefinite
 
 __all__ = [
     "EPSILON",
@@ -55,13 +66,16 @@ __all__ = [
     "Descent",
     "EveryPart",
     "Finding",
+    "FixedStep",
     "Guarantee",
+    "ImplicitSecantEquation",
     "Iteration",
     "LinearRate",
     "Lipschitz",
     "Meets",
     "NewtonResidual",
     "NoMemory",
+    "NonnegativeBeta",
     "OnRay",
     "Premise",
     "RecedingPath",
@@ -69,7 +83,9 @@ __all__ = [
     "RefusesOnlyLongSteps",
     "Rounded",
     "ScaleInvariant",
+    "SecantEquation",
     "ShortStep",
+    "StaysDefinite",
     "StrongCurvature",
     "StronglyConvex",
     "SufficientDecrease",
@@ -79,7 +95,9 @@ __all__ = [
     "WithinSpectrum",
     "Zoutendijk",
     "inner",
+    "least_singular_value",
     "length",
+    "quadratic_form",
     "rounded",
     "states",
 ]

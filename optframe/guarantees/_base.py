@@ -59,6 +59,11 @@ class Guarantee(ABC):
         return (*self.assumes, *(premise for premise in self.given if premise not in self.assumes))
 
     @property
+    def implies_descent(self) -> bool:
+        """Whether it says, with no premise, that every path goes downhill."""
+        return False
+
+    @property
     def statement(self) -> str:
         """The formula, with its constants."""
         fields = (field.name for field in attrs.fields(type(self)) if not field.kw_only)

@@ -33,6 +33,7 @@ class Facts:
     convexity: float | None = None  # m: no Hessian has a lower eigenvalue
     minimum: float | None = None  # f*
     hessian: Callable[[Vector], Vector] | None = None
+    minimiser: Vector | None = attrs.field(default=None, eq=False)  # x*: a point at which f is least
 
 
 @attrs.frozen(eq=False)
@@ -106,6 +107,11 @@ class Iteration:
     def minimum(self) -> float:
         """f*."""
         return _known(self.facts.minimum)
+
+    @property
+    def minimiser(self) -> Vector:
+        """x*, a point at which f is least. There may be others."""
+        return _known(self.facts.minimiser)
 
     @cached_property
     def hessian(self) -> Vector:
@@ -200,6 +206,11 @@ class Iteration:
     def ynorm(self) -> Rounded:
         """‖y‖."""
         return length(self.y, self.y_error)
+
+    @property
+    def ybound(self) -> Rounded:
+        """L‖s‖, which ‖y‖ cannot exceed, with the rounding error of y."""
+        return self.lipschitz * self.snorm + Rounded(0.0, self.y_error)
 
     @property
     def sy(self) -> Rounded:

@@ -11,10 +11,17 @@ import attrs
 from optframe.guarantees._base import Finding, Guarantee
 from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._premises import BoundedBelow, EveryPart, Lipschitz, OnRay, StronglyConvex, When
-from optframe.guarantees._rounding import EPSILON, Comparison, Number, Rounded, length, rounded
+from optframe.guarantees._rounding import EPSILON, Comparison, Number, Rounded, length, product_error, rounded
 from optframe.paths import Ray
 
 Constant = float | Callable[[Iteration], Number]
+
+_REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
+_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
+_VALUE_ERRORS = 4.0  # A refusal compares two values of f, and that at a trial is allowed thrice the error of the other.
+_CLEAR_OF_ROUNDING = 1e4  # A search asks for as little as 1e-4 of the promised decrease, and must still see it.
+_SCALES = (4.0**-5, 4.0**5)  # Powers of 4 change no rounding, even under a square root.
+_STEP_ROUNDINGS = 64  # Allowed for the scalar arithmetic of a search, besides one for each entry of the step.
 
 
 def _is_constant(owner: Any, field: Any, value: Any) -> None:
@@ -40,6 +47,10 @@ class Descent(Guarantee):
 
     formula = "gᵀd < 0"
 
+    @property
+    def implies_descent(self) -> bool:
+        return not self.premises
+
     def check(self, step: Iteration) -> Finding:
         return (step.slope < 0.0).relative_to(step.gnorm * step.dnorm)
 
@@ -49,6 +60,10 @@ class SufficientDescent(_WithConstant):
     """The slope is a fixed part of that of steepest descent."""
 
     formula = "gᵀd ≤ −c‖g‖²"
+
+    @property
+    def implies_descent(self) -> bool:
+        return not self.premises and not callable(self.c) and self.c > 0.0
 
     def check(self, step: Iteration) -> Finding:
         return step.slope <= -self.constant(step) * step.gg
@@ -86,8 +101,8 @@ class AlongPath(Guarantee):
         return self.words
 
     def check(self, step: Iteration) -> Finding:
-        reach = min(step.path.end, 8.0 * step.path.first)
-        values = [self.measure(step, part * reach) for part in (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)]
+        reach = min(step.path.end, _REACH * step.path.first)
+        values = [self.measure(step, part * reach) for part in _STATIONS]
         return [near <= far for near, far in itertools.pairwise(values)]
 
 
@@ -129,10 +144,8 @@ class NewtonResidual(_WithConstant):
     def check(self, step: Iteration) -> Finding:
         if not step.path.scaled:
             return None
-        error = (step.d.size + 8) * EPSILON * length(step.hessian.ravel()).value * step.dnorm.value
-        return (length(step.hessian @ step.d + step.g, error) <= self.constant(step) * step.gnorm).relative_to(
-            step.gnorm
-        )
+        residual = length(step.hessian @ step.d + step.g, product_error(step.hessian, step.d))
+        return (residual <= self.constant(step) * step.gnorm).relative_to(step.gnorm)
 
 
 # Of searches
@@ -194,7 +207,7 @@ class RefusesOnlyLongSteps(_WithConstant):
         if not refused:
             return None
         t = min(refused)
-        room = Rounded(0.0, 4.0 * step.point.f.error) - (1.0 - self.constant(step)) * t * step.slope
+        room = Rounded(0.0, _VALUE_ERRORS * step.point.f.error) - (1.0 - self.constant(step)) * t * step.slope
         return 0.5 * step.lipschitz * (t * step.dnorm) ** 2 >= room
 
 
@@ -206,6 +219,16 @@ class ShortStep(_WithConstant):
 
     def check(self, step: Iteration) -> Finding:
         return step.t * step.dnorm**2 <= self.constant(step) * step.gg
+
+
+@attrs.frozen
+class FixedStep(_WithConstant):
+    """The search takes a fixed multiple of the step that the path suggests, which on a ray is 1."""
+
+    formula = "t = c times the path's own step, or its end"
+
+    def check(self, step: Iteration) -> Finding:
+        return rounded(step.t).equals(min(float(self.constant(step)) * step.path.first, step.path.end))
 
 
 @attrs.frozen
@@ -230,7 +253,7 @@ class Terminates(Guarantee):
     def check(self, step: Iteration) -> Finding:
         promised = step.slope * step.slope / (2.0 * step.lipschitz * step.dnorm * step.dnorm)
         first = -step.slope.value * (step.trials[0] if step.trials else step.path.first)
-        if step.searched and min(promised.value - promised.error, first) > 1e4 * step.point.f.error:
+        if step.searched and min(promised.value - promised.error, first) > _CLEAR_OF_ROUNDING * step.point.f.error:
             return step.reached is not None
         return None
 
@@ -294,8 +317,8 @@ class ScaleInvariant(Guarantee):
         return cls(given=EveryPart(cls))
 
     def check(self, step: Iteration) -> Iterator[Comparison]:
-        for scale in (4.0**-5, 4.0**5):
+        for scale in _SCALES:
             twin = step.rerun(scale)
             if (twin.point.x == step.point.x).all():  # Later steps would magnify a difference in the last bit.
-                error = step.s_error + (step.s.size + 64) * EPSILON * step.snorm.value
+                error = step.s_error + (step.s.size + _STEP_ROUNDINGS) * EPSILON * step.snorm.value
                 yield length(twin.next.x - step.next.x, error).equals(0.0).relative_to(step.snorm)

@@ -116,6 +116,22 @@ def inner(u: Vector, v: Vector, u_error: float = 0.0, v_error: float = 0.0) -> R
     return Rounded(float(u @ v), inherited + (u.size + _FORMING) * EPSILON * u_length * v_length)
 
 
+def product_error(matrix: Vector, v: Vector) -> float:
+    """A bound on the length of the rounding error in `matrix @ v`."""
+    return (v.size + _FORMING) * EPSILON * float(np.linalg.norm(matrix) * np.linalg.norm(v))
+
+
+def quadratic_form(matrix: Vector, v: Vector) -> Rounded:
+    """vᵀA v."""
+    return inner(v, matrix @ v, 0.0, product_error(matrix, v))
+
+
+def least_singular_value(matrix: Vector) -> Rounded:
+    """1/‖A⁻¹‖ for a symmetric A."""
+    sizes = np.abs(np.linalg.eigvalsh(matrix))
+    return Rounded(sizes.min(), (sizes.size + _FORMING) * EPSILON * sizes.max())
+
+
 @attrs.frozen(eq=False)
 class Comparison:
     """Two sides and the relation claimed between them."""

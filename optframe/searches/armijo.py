@@ -19,9 +19,9 @@ class Armijo(Search):
     A curve shrinks by β in its own parameter.
 
     Parameters:
-        sufficient_decrease: σ.
-        shrink: β.
-        first_trial: where to start.
+        sufficient_decrease: σ, the part of the predicted decrease that a step must achieve.
+        shrink: β, the factor by which a refused trial is shortened.
+        first_trial: the rule that chooses the first t.
     """
 
     sufficient_decrease: float = real(1e-4, 0, 1)
@@ -53,10 +53,10 @@ class InterpolatingArmijo(Search):
     """Armijo's condition, backtracking to the minimum of the parabola through f(0), f′(0) and f(t).
 
     Parameters:
-        sufficient_decrease: σ.
-        least_shrink: the next trial is at least this part of t,
-        most_shrink: and at most this part.
-        first_trial: where to start.
+        sufficient_decrease: σ, the part of the predicted decrease that a step must achieve.
+        least_shrink: the next trial is at least this part of a refused one.
+        most_shrink: the next trial is at most this part of a refused one.
+        first_trial: the rule that chooses the first t.
     """
 
     sufficient_decrease: float = real(1e-4, 0, 1)

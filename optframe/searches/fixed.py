@@ -33,7 +33,4 @@ class Fixed(Search):
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g
 
-        def is_the_paths_own(step: g.Iteration) -> bool:
-            return step.t == min(self.step * step.path.first, step.path.end)
-
-        yield g.Claim("t is `step` times the path's own step, or its end", is_the_paths_own)
+        yield g.FixedStep(self.step, where="c = step")

@@ -19,8 +19,9 @@ class Goldstein(Search):
     The lower bound starts from f, not from the reference R: with R above f, no step need meet one from R.
 
     Parameters:
-        sufficient_decrease: μ.
-        first_trial: where to start.
+        sufficient_decrease: μ, the part of the predicted decrease that a step must achieve. A step that
+            achieves more than 1 − μ of it is too short.
+        first_trial: the rule that chooses the first t.
     """
 
     sufficient_decrease: float = real(0.25, 0, 0.5)

@@ -37,13 +37,13 @@ class LipschitzBounded(Search):
     As L never falls, steps stay tiny. Without the bound the search keeps both conditions and takes longer ones.
 
     Parameters:
-        sufficient_decrease: μ.
-        shrink: ρ.
-        sufficient_descent: c.
-        estimate: "norms" (estimate 6, N-WYL1) or "secant" (estimate 7, N-WYL2).
-        lipschitz: L₀.
+        sufficient_decrease: μ, the part of the predicted decrease that a step must achieve.
+        shrink: ρ, the factor by which a refused trial is shortened.
+        sufficient_descent: c, the part of steepest descent's slope that the next direction must have.
+        estimate: how a step estimates L: "norms" (estimate 6, N-WYL1) or "secant" (estimate 7, N-WYL2).
+        lipschitz: L₀, the first estimate, and so the least.
         bounded: whether to start from S.
-        first_trial: where to start otherwise.
+        first_trial: the rule that chooses the first t otherwise.
     """
 
     sufficient_decrease: float = real(0.38, 0, 1)

@@ -16,10 +16,12 @@ from optframe.searches._fields import first_trial_field, require_order
 class Wolfe(Search):
     """f(x + γ(t)) ≤ R + c₁ gᵀγ(t) and f′(t) ≥ c₂ f′(0), by doubling and bisection. A path's end needs only the first.
 
+    On a curve that starts level, the mean slope that it predicts up to t stands for f′(0).
+
     Parameters:
-        sufficient_decrease: c₁.
-        curvature: c₂.
-        first_trial: where to start.
+        sufficient_decrease: c₁, the part of the predicted decrease that a step must achieve.
+        curvature: c₂, the part of the first slope that may be left. A smaller one asks for a longer step.
+        first_trial: the rule that chooses the first t.
     """
 
     sufficient_decrease: float = real(1e-4, 0, 1)
@@ -38,7 +40,7 @@ class Wolfe(Search):
         while short < t < long and line.probe(t):
             if not line.decreases(t, self.sufficient_decrease):
                 long = t
-            elif t < line.end and line.slope() < self.curvature * line.slope0:
+            elif t < line.end and line.slope() < self.curvature * (line.slope0 or line.predicted(t) / t):
                 short = t
             else:
                 return True

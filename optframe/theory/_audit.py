@@ -22,6 +22,7 @@ from optframe.theory._report import RunReport
 from optframe.theory._watch import Watch
 
 _POSITIVE, _FINITE = Interval(0.0, math.inf), Interval(-math.inf, math.inf)
+_LARGEST_DENSE = 1000  # Claims about the Hessian form it as a matrix at each step, so a larger one is left out.
 
 
 @attrs.frozen(repr=False)
@@ -40,14 +41,15 @@ def audit(
     lipschitz: float | None = None,
     convexity: float | None = None,
     minimum: float | None = None,
+    minimiser: Any = None,
     precision: float = EPSILON,
     **keywords: Any,
 ) -> Audit:
     """Solve as `Solver.solve` does, with its keywords, and check the guarantees at each iteration.
 
     The iterates and the counts are those of an unwatched solve. A claim that assumes something of f is checked
-    only if you vouch for it, with `lipschitz`, `convexity` or `minimum`. `precision` is the relative error of
-    one operation in `fun`.
+    only if you vouch for it, with `lipschitz`, `convexity`, `minimum` or `minimiser`. `precision` is the relative
+    error of one operation in `fun`.
     """
     if keywords.get("compiled"):
         raise ValueError("an audit watches an interpreted solve; leave out compiled=True")
@@ -57,6 +59,7 @@ def audit(
         None if convexity is None else _FINITE.convert(convexity, "convexity"),
         None if minimum is None else _FINITE.convert(minimum, "minimum"),
         _dense_hessian(keywords, np.shape(x0)),
+        None if minimiser is None else _as_minimiser(minimiser, int(np.size(x0))),
     )
     unit = _POSITIVE.convert(precision, "precision") * (np.size(x0) + 8)
 
@@ -94,9 +97,16 @@ class _Replanned(Solver):
         return self.change(self.original._plan(request))
 
 
+def _as_minimiser(given: Any, n: int) -> Vector:
+    point = np.asarray(given)
+    if point.dtype.kind not in "fiu" or point.size != n or not np.isfinite(point).all():
+        raise ValueError(f"minimiser must hold {n} finite numbers, as x0 does, not {given!r:.60}")
+    return point.astype(np.float64).ravel()
+
+
 def _dense_hessian(keywords: dict[str, Any], shape: tuple[int, ...]) -> Callable[[Vector], Vector] | None:
     hess, args = keywords.get("hess"), keywords.get("args", ())
-    if not callable(hess) or math.prod(shape) > 1000:
+    if not callable(hess) or math.prod(shape) > _LARGEST_DENSE:
         return None
 
     def hessian(x: Vector) -> Vector:

@@ -56,11 +56,16 @@ class Family(ABC):
         """The least value of f; None if it has none."""
         return 0.0
 
+    @property
+    def minimiser(self) -> Vector | None:
+        """A point at which f is least; None if there is none, or none is known."""
+        return None
+
     @cached_property
     def facts(self) -> Facts:
-        """`lipschitz`, `convexity` and `minimum`."""
+        """`lipschitz`, `convexity`, `minimum` and `minimiser`."""
         low, high = self.spectrum
-        return Facts(max(-low, high), low, self.minimum, self.hessian)
+        return Facts(max(-low, high), low, self.minimum, self.hessian, self.minimiser)
 
     def noise(self, x: Vector) -> tuple[float, float]:
         """Bounds on the rounding errors in f and in g, whose terms are of the sizes L‖x‖² and L‖x‖."""
@@ -95,6 +100,10 @@ class Quadratic(Family):
     def minimum(self) -> float | None:
         return 0.0 if min(self.eigenvalues) >= 0.0 else None
 
+    @property
+    def minimiser(self) -> Vector | None:
+        return None if self.minimum is None else np.zeros(len(self.start))
+
 
 @attrs.frozen(slots=False)
 class _Ridged(Family):
@@ -107,6 +116,10 @@ class _Ridged(Family):
     @cached_property
     def _matrix(self) -> Vector:
         return np.array(self.rows)
+
+    @property
+    def minimiser(self) -> Vector | None:
+        return np.zeros(len(self.start)) if min(self.ridge, self.height) >= 0.0 else None
 
     @abstractmethod
     def _outer(self, z: Vector) -> tuple[float, Vector]:
