@@ -65,7 +65,8 @@ def plugin_names() -> list[str]:
 
 
 def _warn_of_clash(name: str) -> None:
-    warnings.warn(f"ignoring the problem {name!r} from {_plugins.source(name)}: it is built in", stacklevel=3)
+    source = registry.PROBLEMS.source(name)
+    warnings.warn(f"ignoring the problem {name!r} from {source}: it is built in", stacklevel=3)
 
 
 def check_name(name: object) -> str:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from optframe.problems._problem import Hessian, Objective, Problem
 
-MAX_SIZE = 10**8
-MAX_HESSIAN_SIZE = 5000
+MAX_SIZE = 10**8  # One vector then takes 800 MB, so a larger n is likely a slip.
+MAX_HESSIAN_SIZE = 5000  # A dense Hessian then takes 200 MB.
 
 
 @attrs.frozen

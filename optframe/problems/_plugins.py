@@ -6,18 +6,7 @@ from contextlib import suppress
 import attrs
 
 from optframe import registry
-from optframe._support.naming import canonical
 from optframe.problems._problem import Problem
-
-
-def source(name: str) -> str:
-    """Where the plugin problem `name` comes from, for a message."""
-    from importlib.metadata import entry_points
-
-    for point in entry_points(group=registry.PROBLEMS.group):
-        if point.dist and canonical(point.name) == canonical(name):
-            return f"the package {point.dist.name}"
-    return "registry.PROBLEMS.register"
 
 
 def build(name: str, n: int | None) -> Problem:
@@ -28,7 +17,8 @@ def build(name: str, n: int | None) -> Problem:
     item = registry.PROBLEMS.find(name)
     problem = item(n) if callable(item) else item
     if not isinstance(problem, Problem):
-        raise TypeError(f"{name!r} from {source(name)} must give a Problem, got {type(problem).__name__}")
+        source = registry.PROBLEMS.source(name)
+        raise TypeError(f"{name!r} from {source} must give a Problem, got {type(problem).__name__}")
     return attrs.evolve(problem, name=name)
 
 
@@ -41,6 +31,6 @@ def sizes_of(name: str, wanted: list[int] | None) -> list[int]:
             with suppress(ValueError):  # how a plugin refuses a size
                 allowed.append(build(name, n).n)
     except Exception as error:
-        warnings.warn(f"skipping the problem {name!r} from {source(name)}: {error}", stacklevel=2)
+        warnings.warn(f"skipping the problem {name!r} from {registry.PROBLEMS.source(name)}: {error}", stacklevel=2)
         return []
     return list(dict.fromkeys(allowed)) if wanted else [default]

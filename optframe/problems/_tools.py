@@ -45,7 +45,7 @@ def complex_step_hessian(objective: Objective) -> Hessian:
     and products in place of powers of a negative base, which numba would take in polar form.
     """
     jitable(objective)
-    h = 1e-40
+    h = 1e-40  # The error, of order h², is lost to rounding at any sensible scale of x, and h² does not underflow.
 
     def hess(x: Array) -> Array:
         rows = np.empty((x.size, x.size))

@@ -54,7 +54,7 @@ def test_plugin_problems_are_found_under_their_registered_names(install):
 
 def test_a_plugin_never_replaces_a_built_in(install):
     install(Wood="pair")
-    with pytest.warns(UserWarning, match="'wood' from the package acme-problems"):
+    with pytest.warns(UserWarning, match="'wood' from acme-problems"):
         assert problems.get("wood").name == "mgh14"
     with pytest.warns(UserWarning, match="acme-problems"):
         assert "wood" not in problems.names()
@@ -63,5 +63,5 @@ def test_a_plugin_never_replaces_a_built_in(install):
 @pytest.mark.parametrize("target", ["text", "missing"])
 def test_a_broken_plugin_leaves_the_others_working(install, target):
     install(acme_broken=target, acme_pair="pair")
-    with pytest.warns(UserWarning, match="'acme-broken' from the package acme-problems"):
+    with pytest.warns(UserWarning, match="'acme-broken' from acme-problems"):
         assert acme() == [("acme-pair", 2)]
