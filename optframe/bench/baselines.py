@@ -9,7 +9,7 @@ import attrs
 from optframe._support.naming import canonical, unknown
 from optframe.contracts import Capability
 
-NEVER = 2**31 - 1
+NEVER = 2**31 - 1  # the largest limit that SciPy's compiled solvers take
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "L-BFGS-B": {"gtol": 0.0, "ftol": 0.0, "maxiter": NEVER, "maxfun": NEVER},

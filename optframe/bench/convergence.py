@@ -14,7 +14,11 @@ from optframe.bench.figures import COLOURS, figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GRID_POINTS = 120
+_GRID_POINTS = 120  # along each axis: smooth contours, for 14,400 calls of f
+_NEAR_ZERO = 1e-8  # f heads for zero if it falls to this share of its start, or of 1
+_MARKED_BELOW = 40  # With more iterates, their dots would merge into a thick line.
+_MARGIN = 0.15  # of the iterates' extent, on each side, so that the contours around them show
+_LEVELS = np.linspace(0.07, 0.98, 13) ** 2  # quantiles of f, which fill the picture at any scale and crowd into valleys
 
 
 def plot_solve(result: Any, path: str | os.PathLike[str], fun: Callable[..., Any] | None = None) -> None:
@@ -45,13 +49,13 @@ def plot_solve(result: Any, path: str | os.PathLike[str], fun: Callable[..., Any
 def _draw_values(axes: "Axes", values: NDArray[np.float64], reference: NDArray[np.float64]) -> None:
     # On a log scale f itself is readable only if it heads for zero; otherwise show the gap to the best.
     best = values.min()
-    floor = 0.0 if 0 <= best <= 1e-8 * min(1.0, values[0]) else best
+    floor = 0.0 if 0 <= best <= _NEAR_ZERO * min(1.0, values[0]) else best
     if not np.any(values > floor):
         floor = 0.0
     else:
         axes.set_yscale("log")
         values, reference = (np.where(v > floor, v - floor, np.nan) for v in (values, reference))
-    axes.plot(values, color=COLOURS[0], label="value $f(x_k)$", marker="." if len(values) < 40 else "")
+    axes.plot(values, color=COLOURS[0], label="value $f(x_k)$", marker="." if len(values) < _MARKED_BELOW else "")
     axes.plot(reference, color=COLOURS[1], label="reference $R_k$", linestyle="--", drawstyle="steps-post")
     axes.set_ylabel("$f$ above the lowest value reached" if floor else "$f$")
     axes.legend()
@@ -60,19 +64,18 @@ def _draw_values(axes: "Axes", values: NDArray[np.float64], reference: NDArray[n
 def _draw_gradient(axes: "Axes", norms: NDArray[np.float64]) -> None:
     if np.any(norms > 0):
         axes.set_yscale("log")
-    axes.plot(norms, color=COLOURS[0], marker="." if len(norms) < 40 else "")
+    axes.plot(norms, color=COLOURS[0], marker="." if len(norms) < _MARKED_BELOW else "")
     axes.set_ylabel("gradient norm")
 
 
 def _draw_iterates(axes: "Axes", points: NDArray[np.float64], fun: Callable[..., Any]) -> None:
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.15 * np.where(high > low, high - low, np.maximum(1.0, np.abs(high)))
+    margin = _MARGIN * np.where(high > low, high - low, np.maximum(1.0, np.abs(high)))
     xs, ys = np.linspace(low - margin, high + margin, _GRID_POINTS).T
     with np.errstate(all="ignore"):
         heights = np.ma.masked_invalid([[_height(fun, x, y) for x in xs] for y in ys])
     if heights.count():
-        # Levels at quantiles fill the picture at any scale of f, and crowd into the valleys.
-        levels = np.unique(np.quantile(heights.compressed(), np.linspace(0.07, 0.98, 13) ** 2))
+        levels = np.unique(np.quantile(heights.compressed(), _LEVELS))
         axes.contour(xs, ys, heights, levels=levels, colors="0.7", linewidths=0.5, linestyles="solid")
     axes.plot(*points.T, color=COLOURS[0], marker=".", markersize=3.5, linewidth=0.8)
     axes.plot(*points[0], "o", color="black", markerfacecolor="white", label="start")

@@ -9,6 +9,7 @@ import attrs
 import optframe as of
 from optframe._support.loading import load_object
 from optframe._support.naming import canonical
+from optframe.bench import identity
 from optframe.bench.baselines import NEVER, Baseline, baseline
 from optframe.bench.payloads import Payload, pack
 
@@ -19,11 +20,16 @@ _AUTO = "auto"
 
 @attrs.frozen
 class Entrant:
-    """A method under the name that tables give it. The payload holds a solver, a baseline or "auto"."""
+    """A method under the name that tables give it. The payload holds a solver, a baseline or "auto".
+
+    `spec` and `digest` are what a folder knows it by. `format_1_digest` is what an older folder knows it by.
+    """
 
     label: str
     spec: str
     payload: Payload
+    digest: str
+    format_1_digest: str
 
     def build(self, n: int) -> Any:
         """Something with `solve`, `spec` and `needs`, for a problem in n variables."""
@@ -40,14 +46,30 @@ def list_entrants(entries: Iterable[Any] | Mapping[str, Any]) -> list[Entrant]:
     """Each method once, in the order given."""
     entrants: dict[str, Entrant] = {}
     for label, method in _methods(entries, None):
-        spec = method if isinstance(method, str) else method.spec
-        entrant = Entrant(" ".join((label or spec).split()), spec, pack(method))
+        spec, digests = identity.spec_of(method), (identity.digest_of(method), identity.format_1_digest_of(method))
+        entrant = Entrant(" ".join((label or spec).split()), spec, pack(method), *digests)
         known = entrants.setdefault(entrant.label, entrant)
-        if (known.spec, known.payload.digest) != (entrant.spec, entrant.payload.digest):
+        if (known.spec, known.digest) != (entrant.spec, entrant.digest):
             raise ValueError(f"two different methods are named {entrant.label!r}; give each its own label")
     if not entrants:
         raise ValueError("the experiment has no methods; give one, such as lbfgs or scipy:CG")
     return list(entrants.values())
+
+
+def as_stored(entrants: list[Entrant], stored: Mapping[str, tuple[str, str]]) -> list[Entrant]:
+    """The entrants, each with the label, spec and digest that an earlier release gave it in a folder, if it did.
+
+    `stored` has the folder's spec and digest by label. A method that has truly changed is left as it is.
+    """
+    found = {entrant.label: entrant for entrant in entrants}
+    replaced: dict[str, Entrant] = {}
+    for label, (spec, digest) in stored.items():
+        entrant = found.get(label)
+        today = spec if entrant and entrant.spec == spec else identity.respelt(spec)
+        entrant = entrant or found.get(label.replace(spec, today))  # A method of a grid is named by its spec.
+        if entrant and entrant.spec == today and digest in (entrant.digest, entrant.format_1_digest):
+            replaced.setdefault(entrant.label, attrs.evolve(entrant, label=label, spec=spec, digest=digest))
+    return [replaced.get(entrant.label, entrant) for entrant in entrants]
 
 
 def split_label(text: str) -> tuple[str | None, str]:
@@ -67,7 +89,7 @@ def _methods(entry: Any, label: str | None) -> Iterator[tuple[str | None, Any]]:
     elif isinstance(entry, list | tuple):
         for method in entry:
             for name, solver in _methods(method, None):
-                yield f"{label}: {name or solver.spec}" if label else name, solver
+                yield f"{label}: {name or identity.spec_of(solver)}" if label else name, solver
     else:
         raise TypeError(f"a method must be a name, a spec, a grid or a Solver, not {entry!r}")
 

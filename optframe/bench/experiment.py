@@ -15,7 +15,7 @@ from optframe._support.textfiles import read_text
 from optframe.bench import store
 from optframe.bench.cases import list_cases
 from optframe.bench.cluster import run_on_dask
-from optframe.bench.entrants import FILE_REFERENCE, list_entrants, split_label
+from optframe.bench.entrants import FILE_REFERENCE, as_stored, list_entrants, split_label
 from optframe.bench.judge import Rules
 from optframe.bench.pool import run_locally
 from optframe.bench.report import write_report
@@ -23,8 +23,8 @@ from optframe.bench.results import Results
 from optframe.bench.runs import ACCIDENTS, Run
 from optframe.bench.tasks import Task
 
-_MAX_RUNS = 1_000_000
-_MAX_TOML_BYTES = 2**20
+_MAX_RUNS = 1_000_000  # All runs are held in memory, and a grid with more is likely a slip.
+_MAX_TOML_BYTES = 2**20  # A larger file is no experiment, but some other file named by mistake.
 _DEFAULT = Rules()
 
 
@@ -100,10 +100,11 @@ class Experiment:
         cases, entrants = list_cases(self.problems, self.sizes or None), list_entrants(self.methods)
         if (total := len(cases) * len(entrants)) > _MAX_RUNS:
             raise ValueError(f"the experiment has {total:,} runs, and the limit is {_MAX_RUNS:,}")
+        entrants = as_stored(entrants, store.read_methods(folder))
         plan = store.Plan(
             rules,
             {(case.name, case.n): case.payload.digest for case in cases},
-            {entrant.label: (entrant.spec, entrant.payload.digest) for entrant in entrants},
+            {entrant.label: (entrant.spec, entrant.digest) for entrant in entrants},
         )
         progress = progress or (lambda *_: None)
         with store.claim(folder, plan, extend):

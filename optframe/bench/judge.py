@@ -14,7 +14,7 @@ from optframe.problems import Problem
 
 Vector = NDArray[np.float64]
 
-_HISTORY_STEP = 1.02
+_HISTORY_STEP = 1.02  # The history keeps a value of f for each 2% more evaluations, which is finer than a plot shows.
 _LONGEST_RUN = 1e6  # seconds; timers overflow not far above
 
 
@@ -54,6 +54,7 @@ class Judge:
         self.history: list[list[float]] = []
         self._f_start = math.nan
         self._started = time.perf_counter()
+        self._stopped: float | None = None
 
     def start(self) -> None:
         """Check the problem at its start, which also compiles a lazy objective, and start the clock."""
@@ -63,9 +64,12 @@ class Judge:
         self.history.append([0, self._f_start])
         self._started = time.perf_counter()
 
+    def stop_clock(self) -> None:
+        self._stopped = time.perf_counter()
+
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return (self._stopped or time.perf_counter()) - self._started
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         """(f, g), unless this evaluation ends the run."""

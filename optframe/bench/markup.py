@@ -23,12 +23,15 @@ _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "*": "{*}",
     "`": r"\`{}",
     "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
     "−": "$-$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
 }
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
-_PAGE_ROWS, _PAGE_CHARACTERS, _NARROWEST = 36, 84, 16
+_PAGE_ROWS, _PAGE_CHARACTERS = 36, 84  # about what a page of LaTeX's article class holds
+_NARROWEST = 16  # characters; a column of names that wraps any narrower is unreadable
+_CHARACTER_EMS = 0.45  # the mean width of a character of text
 
 
 class Best(str):
@@ -85,7 +88,7 @@ class Table:
         widest = max(self.words, key=widths.__getitem__)
         room = max(_NARROWEST, _PAGE_CHARACTERS - sum(width + 2 for width in widths) + widths[widest])
         if widths[widest] > room:
-            columns[widest] = rf">{{\raggedright\arraybackslash}}p{{{room * 0.45:.0f}em}}"
+            columns[widest] = rf">{{\raggedright\arraybackslash}}p{{{room * _CHARACTER_EMS:.0f}em}}"
         long = sum(1 + len(row[widest]) // (room + 1) for row in self.rows) > _PAGE_ROWS
         kind, repeat = ("longtable", "\\endhead\n") if long else ("tabular", "")
         return (

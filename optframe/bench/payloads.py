@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,11 @@ import cloudpickle
 import numpy as np
 
 from optframe._support.loading import load_module
+
+Fields = Callable[[Any], tuple[Any, ...]]  # gives the values of an attrs object that count for its digest
+
+_PROBLEMS = "optframe.problems"
+_DIGEST_LENGTH = 16  # hexadecimal digits: plenty to notice an edit, and short enough to read
 
 
 @attrs.frozen
@@ -47,30 +52,39 @@ def pack(thing: object, file: Path | None = None) -> Payload:
     return Payload(data, tuple((path, _digest(path)) for path in sorted(files)), digest)
 
 
-def survey(thing: object, file: Path | None = None) -> tuple[str, set[Path]]:
+def is_ours(definition: Any) -> bool:
+    """Whether a function or a class is optframe's own."""
+    return str(definition.__module__).partition(".")[0] == "optframe"
+
+
+def _all_fields(item: Any) -> tuple[Any, ...]:
+    return attrs.astuple(item, recurse=False)
+
+
+def survey(thing: object, file: Path | None = None, fields: Fields = _all_fields) -> tuple[str, set[Path]]:
     """The digest of `thing`, and the users' files that it comes from."""
     files = {file} if file else set()
     digest = hashlib.sha256(_digest(file).encode() if file else b"")
-    for piece in _pieces(thing, {}):
+    for piece in _pieces(thing, {}, fields):
         if isinstance(piece, np.ndarray) and not piece.dtype.hasobject:
             digest.update(piece.tobytes())
         elif isinstance(piece, int | float | str):
             digest.update(repr(piece).encode())
         elif inspect.isfunction(piece) or inspect.isclass(piece):
-            if piece.__module__ in ("builtins", None) or piece.__module__.partition(".")[0] == "optframe":
+            if piece.__module__ in ("builtins", None) or is_ours(piece):
                 continue
             path = Path(getattr(sys.modules.get(piece.__module__), "__file__", None) or "")
             digest.update(_digest(path).encode() if path.is_file() else _bytecode(piece))
             if piece.__module__.startswith("_optframe_user_"):
                 files.add(path)
-    return digest.hexdigest()[:16], files
+    return digest.hexdigest()[:_DIGEST_LENGTH], files
 
 
 def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _pieces(thing: Any, seen: dict[int, object]) -> Iterator[Any]:
+def _pieces(thing: Any, seen: dict[int, object], fields: Fields) -> Iterator[Any]:
     """`thing` and what it is made of, as far as that is data or code rather than hidden state."""
     yield thing
     if isinstance(thing, int | float | str | type | np.ndarray) or id(thing) in seen:
@@ -87,14 +101,16 @@ def _pieces(thing: Any, seen: dict[int, object]) -> Iterator[Any]:
         inside = [thing.__func__, thing.__self__]
     elif inspect.isfunction(thing):
         variables = inspect.getclosurevars(thing)
-        arrays = [value for value in variables.globals.values() if isinstance(value, np.ndarray | float)]
+        # A built-in problem's constants are its data. Those of our other functions are code, which has a version.
+        constants = {} if is_ours(thing) and not thing.__module__.startswith(_PROBLEMS) else variables.globals
+        arrays = [value for value in constants.values() if isinstance(value, np.ndarray | float)]
         inside = [thing.__defaults__, dict(variables.nonlocals), arrays]
     elif attrs.has(type(thing)):
-        inside = [type(thing), attrs.astuple(thing, recurse=False)]
+        inside = [type(thing), fields(thing)]
     else:
         inside = [type(thing), getattr(thing, "__wrapped__", None)] if thing is not None else []
     for item in inside:
-        yield from _pieces(item, seen)
+        yield from _pieces(item, seen, fields)
 
 
 def _bytecode(code: Any) -> bytes:

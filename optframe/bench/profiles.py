@@ -18,8 +18,12 @@ if TYPE_CHECKING:
 
 _DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1.2, 1.2)))
 _MARKERS = "os^Dv"
-_NAMED_IN_A_CROWD = 8
-_REDUCTION = 1e-7
+_NAMED_IN_A_CROWD = 8  # leaves out the last colours, which are hard to tell from the grey of the rest
+_REDUCTION = 1e-7  # the strictest of Moré and Wild's tolerances, as befits methods that have gradients
+_MARKS_PER_CURVE = 5  # enough to follow a curve without hiding its steps
+_MARGIN = 1.04  # The axis runs to this power of the largest cost, so that the last step shows.
+_PLAIN_TICKS_BELOW = 1e5  # Larger numbers, written out, would overlap.
+_THREE_COLUMNS, _TWO_COLUMNS, _ONE_COLUMN = 18, 36, 80  # the characters of a label that fit in such a legend
 
 
 @attrs.frozen(eq=False)
@@ -69,7 +73,7 @@ def draw(results: Results, profile: Profile, paths: Sequence[Path]) -> None:
     ranking = results.ranking()
     named = ranking if len(ranking) <= len(COLOURS) else ranking[:_NAMED_IN_A_CROWD]
     columns = dict(zip(results.methods, profile.costs.T, strict=True))
-    end = max(2.0, profile.costs[np.isfinite(profile.costs)].max(initial=1.0)) ** 1.04
+    end = max(2.0, profile.costs[np.isfinite(profile.costs)].max(initial=1.0)) ** _MARGIN
     with figure(5.2, 3.5) as canvas, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         axes = canvas.subplots()
@@ -79,7 +83,7 @@ def draw(results: Results, profile: Profile, paths: Sequence[Path]) -> None:
             for label in ranking[len(named) :]
         ]
         axes.set_xscale("log", base=profile.base)
-        if end < 1e5:
+        if end < _PLAIN_TICKS_BELOW:
             axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.xaxis.set_minor_formatter("")
         axes.set(xlim=(1, end), ylim=(0, 1.02), xlabel=profile.axis)
@@ -93,7 +97,8 @@ def draw(results: Results, profile: Profile, paths: Sequence[Path]) -> None:
 def _curve(axes: "Axes", costs: Matrix, end: float, rank: int, count: int) -> Any:
     """A line that differs from the others in print without colour, too."""
     corners, shares = steps(costs, end)
-    marked = end ** ((np.arange(5) + (rank + 0.5) / count) / 5)  # staggered, so that equal curves both show
+    stagger = (rank + 0.5) / count  # so that equal curves both show
+    marked = end ** ((np.arange(_MARKS_PER_CURVE) + stagger) / _MARKS_PER_CURVE)
     xs = np.union1d(corners, marked)
     return axes.step(
         xs,
@@ -117,12 +122,12 @@ def _legend(axes: "Axes", lines: list[Any], labels: list[str]) -> None:
         ["-"] * len(lines),  # matplotlib gives meaning to a label's leading _ and to $
         loc="upper center",
         bbox_to_anchor=(0.47, -0.16),
-        ncols=3 if longest <= 18 else 2 if longest <= 36 else 1,
+        ncols=3 if longest <= _THREE_COLUMNS else 2 if longest <= _TWO_COLUMNS else 1,
         handlelength=3.2,
         labelspacing=0.35,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=textwrap.fill(printable(label), 80, max_lines=3, placeholder=" …"), parse_math=False)
+        text.set(text=textwrap.fill(printable(label), _ONE_COLUMN, max_lines=3, placeholder=" …"), parse_math=False)
     # The axes keep their size however long the legend is; the picture grows downwards when it is saved.
     axes.figure.set_layout_engine("none")  # type: ignore[union-attr]
     axes.set_position((0.11, 0.14, 0.87, 0.83))

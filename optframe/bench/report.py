@@ -15,7 +15,7 @@ from optframe.bench.figures import NO_MATPLOTLIB
 from optframe.bench.markup import Table
 from optframe.bench.results import Results
 
-_PAGE_COLUMNS = 5
+_PAGE_COLUMNS = 5  # methods that fit side by side in a LaTeX table
 _STYLE = """
 body { font: 16px/1.5 Charter, Georgia, serif; color: #1a1a1a; background: white;
        max-width: 68rem; margin: 2.5rem auto; padding: 0 1.2rem; }
@@ -47,6 +47,7 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
         "Summary": tables.summary(results).html(),
         "Profiles": _write_plots(results, folder / "plots"),
         "Evaluations": tables.comparison(results, "evaluations", results.ranking()).html(),
+        "Interventions": tables.interventions_table(results).html(),
         "Problems": "".join(f"<h3>{html.escape(name)}</h3>{table.html()}" for name, table in _problems(results)),
         "Methods": Table(["method", "spec"], list(results.methods.items()), (0, 1)).html() + _versions(results),
     }
@@ -68,6 +69,7 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
 def _write_tables(results: Results, folder: Path) -> None:
     ranking = results.ranking()
     files = {"runs.csv": tables.all_runs(results).csv(), **tables.summary(results).files("summary")}
+    files |= tables.interventions_table(results).files("interventions")
     count = math.ceil(len(ranking) / _PAGE_COLUMNS)
     pages = [ranking[k * len(ranking) // count : (k + 1) * len(ranking) // count] for k in range(count)]
     for measure in ("evaluations", "iterations"):

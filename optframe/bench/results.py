@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from optframe._support.naming import unknown
 from optframe.bench import store
+from optframe.bench.interventions import Totals
 from optframe.bench.runs import Run
 
 Matrix = NDArray[np.float64]
 
-WORSE = 1e-3
+WORSE = 1e-3  # A relative gap in f beyond this suggests another minimum or a plateau, not a looser finish.
 # The least cost of each kind. A start that already meets the test takes no iteration, and 0/0 has no rank.
 _MEASURES = {"evaluations": 1.0, "iterations": 1.0, "seconds": 1e-6}
 
@@ -87,6 +88,14 @@ class Results:
         order = np.lexsort((np.log(np.where(solved, ratios, 1.0)).sum(axis=0), -solved.sum(axis=0)))
         labels = list(self.methods)
         return [labels[column] for column in order]
+
+    @functools.cached_property
+    def interventions(self) -> dict[str, Totals]:
+        """How often the engine stepped in for each method, by its label."""
+        runs: dict[str, list[Run]] = {label: [] for label in self.methods}
+        for run in self.runs:
+            runs[run.method].append(run)
+        return {label: Totals.of(own) for label, own in runs.items()}
 
     @functools.cached_property
     def _lowest(self) -> dict[tuple[str, int], float]:

@@ -4,6 +4,9 @@ from enum import StrEnum
 
 import attrs
 
+from optframe._support.objects import loads_older_pickles
+from optframe.bench.interventions import is_flagged
+
 
 class Outcome(StrEnum):
     """How a run ended, in the judge's eyes."""
@@ -23,6 +26,12 @@ _COUNT = attrs.validators.optional(attrs.validators.instance_of(int))
 _FIGURE = attrs.validators.optional(attrs.validators.instance_of((int, float)))
 
 
+def _counts_by_kind(_: object, __: object, events: dict[str, int] | None) -> None:
+    if events is not None and not (isinstance(events, dict) and all(isinstance(n, int) for n in events.values())):
+        raise TypeError(f"events must map each kind to its count, not {events!r:.80}")
+
+
+@loads_older_pickles
 @attrs.frozen
 class Run:
     """One method on one problem. What a killed process could not report is None.
@@ -34,6 +43,8 @@ class Run:
         gradient_norm: The largest gradient entry at that point.
         history: Pairs (evaluations, lowest f so far) from the start on, thinned to steps of 2% past 50.
         versions: Of Python and the packages in the process that made the run.
+        restarts: How often the engine threw the direction's path away. None for SciPy, and in format-1 data.
+        events: Every intervention of the engine by kind, as in a `Result`; None where `restarts` is.
     """
 
     problem: str
@@ -50,6 +61,8 @@ class Run:
     gradient_norm: float | None = attrs.field(default=None, validator=_FIGURE)
     history: list[list[float]] = attrs.field(factory=list, repr=False)
     versions: dict[str, str] = attrs.field(factory=dict, repr=False)
+    restarts: int | None = attrs.field(default=None, validator=_COUNT)
+    events: dict[str, int] | None = attrs.field(default=None, validator=_counts_by_kind)
 
     @property
     def key(self) -> tuple[str, int, str]:
@@ -60,3 +73,8 @@ class Run:
     def solved(self) -> bool:
         """Whether the judge's test held."""
         return self.outcome is Outcome.SOLVED
+
+    @property
+    def lives_on_restarts(self) -> bool:
+        """Whether it was restarted so often that its counts say little about the method as written."""
+        return is_flagged(self)

@@ -14,7 +14,9 @@ from optframe._support.files import replacing
 from optframe.bench.judge import Rules
 from optframe.bench.runs import Run
 
-FORMAT = 1
+FORMAT = 2
+# Format 1 differs in two ways: its runs have no restarts or events, and its digests of methods cover more.
+_READABLE = (1, FORMAT)
 _PLAN, _RUNS, _LOCK = "experiment.json", "runs.jsonl", ".lock"
 _OUTPUTS = (_RUNS, "report.html", "tables", "plots")
 _ELSEWHERE = "choose another folder, or delete this one"
@@ -89,7 +91,7 @@ def read_plan(folder: Path) -> Plan:
         raise ValueError(f"{folder} holds no experiment: there is no {_PLAN}")
     try:
         data = json.loads(path.read_bytes())
-        if data["format"] == FORMAT:
+        if data["format"] in _READABLE:
             return Plan(
                 Rules(**data["rules"]),
                 {(item["name"], item["n"]): item["digest"] for item in data["problems"]},
@@ -97,7 +99,12 @@ def read_plan(folder: Path) -> Plan:
             )
     except (ValueError, TypeError, KeyError):
         raise ValueError(f"{path} is damaged, or is not optframe's; {_ELSEWHERE}") from None
-    raise ValueError(f"{path} has format {data['format']!r}, but this optframe reads format {FORMAT}")
+    raise ValueError(f"{path} has format {data['format']!r}, but this optframe reads formats 1 to {FORMAT}")
+
+
+def read_methods(folder: Path) -> dict[str, tuple[str, str]]:
+    """The spec and the digest of each method in the folder, by label; none if it holds no experiment yet."""
+    return read_plan(folder).methods if (folder / _PLAN).is_file() else {}
 
 
 def _write_plan(folder: Path, plan: Plan) -> None:

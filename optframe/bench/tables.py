@@ -5,15 +5,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from optframe.bench import interventions
+from optframe.bench.interventions import FLAG, FLAG_NOTE, in_words
 from optframe.bench.markup import Best, Table
 from optframe.bench.results import WORSE, Results
 from optframe.bench.runs import Run
 
 _DAGGER = f"† met the test more than {WORSE:g} · max(1, |f|) above the lowest f that any method reached."
-_LONGEST_HEADING = 16
+_LONGEST_HEADING = 16  # characters; several longer labels do not fit side by side on a page
 _FIELDS = (
     *("problem", "n", "method", "spec", "outcome", "worse"),
     *("evaluations", "hessians", "iterations", "seconds", "f", "gradient_norm", "message"),
+    *("restarts", "events", "lives_on_restarts"),
 )
 
 
@@ -25,6 +28,8 @@ def summary(results: Results) -> Table:
         worse[run.method] += results.is_worse(run)
         hessians[run.method] += run.hessians or 0
     second_order = hessians.total() > 0
+    totals = results.interventions
+    restarted = any(total.restarts for total in totals.values())
     keys, rows = _keys(results), []
     for label in results.ranking():
         solved = ratios[label][np.isfinite(ratios[label])]
@@ -32,6 +37,7 @@ def summary(results: Results) -> Table:
         name = [keys[label], label] if keys else [label]
         rows.append([*name, str(solved.size), str(worse[label]), str(np.sum(solved == 1)), mean])
         rows[-1] += [str(hessians[label])] * second_order
+        rows[-1] += [totals[label].cell(totals[label].restarts), totals[label].flag_cell()] * restarted
     names = ["key", "method"] if keys else ["method"]
     note = (
         f"Of {len(results.problems)} problems. Worse: solved, but at a higher f than another method reached. "
@@ -42,7 +48,17 @@ def summary(results: Results) -> Table:
     if second_order:
         heading.append("Hessians")
         note += " Hessians: calls in all runs, which the ratio and the profiles in evaluations leave out."
+    if restarted:
+        heading += ["restarts", "flagged"]
+        note += f" Restarts: by the engine, in all runs. {interventions.legend(totals.values())}"
+    elif any(total.runs for total in totals.values()):
+        note += " No restart was recorded."
     return Table(heading, rows, range(len(names)), note)
+
+
+def interventions_table(results: Results) -> Table:
+    """A row for each method, the best first, with each kind of intervention."""
+    return interventions.table({label: results.interventions[label] for label in results.ranking()})
 
 
 def comparison(results: Results, measure: str, labels: Iterable[str]) -> Table:
@@ -54,13 +70,16 @@ def comparison(results: Results, measure: str, labels: Iterable[str]) -> Table:
         row = [name, str(n)]
         for label in labels:
             run = runs.get((name, n, label))
+            flag = FLAG if run and run.lives_on_restarts else ""
             if run is None or not run.solved:
-                row.append(run.outcome.value if run else "")
+                row.append(run.outcome.value + flag if run else "")
             else:
-                cell = f"{getattr(run, measure)}{'†' * results.is_worse(run)}"
+                cell = f"{getattr(run, measure)}{'†' * results.is_worse(run)}{flag}"
                 row.append(Best(cell) if getattr(run, measure) <= least else cell)
         rows.append(row)
     note = f"{measure.capitalize()} until the test held, with the fewest in bold. {_DAGGER}"
+    if any(results.interventions[label].flagged for label in labels):
+        note += f" {FLAG_NOTE}"
     if keys:
         note += " The summary gives each key's method."
     return Table(["problem", "n", *(keys.get(label, label) for label in labels)], rows, note=note)
@@ -68,6 +87,7 @@ def comparison(results: Results, measure: str, labels: Iterable[str]) -> Table:
 
 def problem_table(results: Results, runs: Iterable[Run]) -> Table:
     """A row for each of one problem's runs."""
+    runs = list(runs)
     rows = [
         [
             run.method,
@@ -77,18 +97,27 @@ def problem_table(results: Results, runs: Iterable[Run]) -> Table:
             _cell(run.gradient_norm, ".1e"),
             _cell(run.seconds, ".4f"),
             run.message,
+            _cell(run.restarts, "d") + FLAG * run.lives_on_restarts,
+            in_words(run.events),
         ]
         for run in runs
     ]
     heading = ["method", "outcome", "evaluations", "Hessians", "iterations", "f", "max|g|", "seconds", "note"]
-    return Table(heading, rows, (0, 1, 8))
+    heading += ["restarts", "events"]
+    words = [heading.index(name) for name in ("method", "outcome", "note", "events")]
+    return Table(heading, rows, words, FLAG_NOTE * any(run.lives_on_restarts for run in runs))
 
 
 def all_runs(results: Results) -> Table:
     """A row for each run, in full precision, for further analysis."""
     rows = []
     for run in results.runs:
-        values = (results.is_worse(run) if name == "worse" else getattr(run, name) for name in _FIELDS)
+        derived = {
+            "worse": results.is_worse(run),
+            "events": in_words(run.events),
+            "lives_on_restarts": None if run.restarts is None else run.lives_on_restarts,
+        }
+        values = (derived[name] if name in derived else getattr(run, name) for name in _FIELDS)
         rows.append(["" if value is None else str(value) for value in values])
     return Table(_FIELDS, rows)
 

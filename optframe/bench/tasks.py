@@ -1,5 +1,6 @@
 """One run, as the worker process carries it out."""
 
+import contextlib
 import functools
 import platform
 import warnings
@@ -18,7 +19,8 @@ from optframe.bench.runs import Outcome, Run
 from optframe.contracts import Capability
 from optframe.problems import Problem
 
-_LONGEST_MESSAGE = 500
+_LONGEST_MESSAGE = 500  # characters; an exception may quote a whole array, and the message goes into a table
+_WARM_UP_EVALUATIONS = 20  # enough for a method to pass its first step and reach all of its kernels
 _WARM: set[tuple[str, bool]] = set()
 
 
@@ -43,27 +45,42 @@ def perform(task: Task, ready: Callable[[], None]) -> Run:
             return task.record(Outcome.ERROR, _describe(error))
         _warm_up(method, problem.hess is not None)
         ready()
-        judge = _contest(method, problem, task.rules)
+        judge, interventions = _contest(method, problem, task.rules)
     figures = "evaluations", "hessians", "iterations", "seconds", "f", "gradient_norm", "history"
     measured = {name: getattr(judge, name) for name in figures}
-    return task.record(judge.outcome, judge.message, spec=method.spec, **measured)
+    return task.record(judge.outcome, judge.message, spec=method.spec, **measured, **interventions)
 
 
-def _contest(method: Any, problem: Problem, rules: Rules) -> Judge:
+def _contest(method: Any, problem: Problem, rules: Rules) -> tuple[Judge, dict[str, Any]]:
+    """The judge after the run, and the run's `restarts` and `events` if the method counts them."""
     judge = Judge(problem, rules)
-    hess = None
+    hess = run = None
+    interventions = {"restarts": 0, "events": {}} if isinstance(method, of.Solver) else {}
     if {Capability.HESSIAN, Capability.HESSIAN_PRODUCTS} & method.needs:
         hess = judge.hessian if problem.hess else "2-point"
     try:
-        solve = unstoppable(method).solve
+        method, x0 = unstoppable(method), problem.x0.copy()
         judge.start()
-        result = solve(judge.evaluate, problem.x0.copy(), jac=True, hess=hess, callback=judge.count_iteration)
+        if isinstance(method, of.Solver):  # The judge ends most runs by raising, and only a `Run` outlives that.
+            run = method.iterate(judge.evaluate, x0, jac=True, hess=hess)
+            result = run.solve(callback=judge.count_iteration)
+        else:
+            result = method.solve(judge.evaluate, x0, jac=True, hess=hess, callback=judge.count_iteration)
         judge.message = str(result.message)
     except Over:
         pass
     except (Exception, SystemExit) as error:
         judge.outcome, judge.message = Outcome.ERROR, _describe(error)
-    return judge
+    judge.stop_clock()
+    return judge, interventions if run is None else _interventions(run)
+
+
+def _interventions(run: of.Run) -> dict[str, Any]:
+    # A result asks the direction for its inverse Hessian. If that raises, the judge's verdict still stands.
+    with contextlib.suppress(Exception, Over):
+        result = run.result()
+        return {"restarts": result.restarts, "events": dict(result.events)}
+    return {}
 
 
 @functools.lru_cache(maxsize=1)
@@ -79,7 +96,7 @@ def _warm_up(method: Any, exact_hessian: bool) -> None:
     matrix = np.diag([1.0, 7.0, 30.0, 100.0])
     hess = (lambda _: matrix) if exact_hessian else None
     problem = Problem("warm-up", np.ones(4), lambda x: (float(x @ matrix @ x) / 2, matrix @ x), hess)
-    _contest(method, problem, Rules(max_evaluations=20))
+    _contest(method, problem, Rules(max_evaluations=_WARM_UP_EVALUATIONS))
 
 
 def _describe(error: BaseException) -> str:

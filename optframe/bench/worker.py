@@ -12,7 +12,7 @@ from typing import IO
 
 from optframe.bench.tasks import Task, perform
 
-_ORPHAN_GRACE = 10.0
+_ORPHAN_GRACE = 10.0  # seconds past the time limit; a parent that is alive has killed the worker long before
 
 
 def serve() -> None:

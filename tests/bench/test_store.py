@@ -9,6 +9,7 @@ from optframe.bench.judge import Rules
 from tests.bench.helpers import made_up_run
 
 SAMPLE = Path(__file__).with_name("format-1")
+FORMAT_2 = SAMPLE.with_name("format-2")
 PLAN = store.Plan(Rules(), {("p", 2): "1", ("q", 2): "2"}, {"m": ("cg", "3")})
 
 
@@ -34,20 +35,28 @@ def test_format_1_is_read():
     ]
     assert results.runs[0].history[0] == [0, pytest.approx(24.2)]
     assert results.runs[0].versions.keys() >= {"optframe", "python", "numpy", "scipy", "numba"}
+    assert {(run.restarts, run.events) for run in results.runs} == {(None, None)}
 
 
-def test_format_1_is_what_is_written(tmp_path):
-    with store.claim(tmp_path, store.read_plan(SAMPLE), extend=False):
-        for run in Results.load(SAMPLE).runs:
+def test_format_2_is_read():
+    restarted, peer = Results.load(FORMAT_2).runs
+    assert restarted.lives_on_restarts
+    assert restarted.events == {"uphill_restart": restarted.restarts}
+    assert (peer.restarts, peer.events, peer.lives_on_restarts) == (None, None, False)
+
+
+def test_format_2_is_what_is_written(tmp_path):
+    with store.claim(tmp_path, store.read_plan(FORMAT_2), extend=False):
+        for run in Results.load(FORMAT_2).runs:
             store.append(tmp_path, run)
     for name in ("experiment.json", "runs.jsonl"):
-        assert (tmp_path / name).read_text() == (SAMPLE / name).read_text()
+        assert (tmp_path / name).read_text() == (FORMAT_2 / name).read_text()
 
 
 def test_a_later_format_is_refused(tmp_path):
     plan = shutil.copytree(SAMPLE, tmp_path / "copy") / "experiment.json"
-    plan.write_text(plan.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(ValueError, match="has format 2, but this optframe reads format 1"):
+    plan.write_text(plan.read_text().replace('"format": 1', '"format": 3'))
+    with pytest.raises(ValueError, match="has format 3, but this optframe reads formats 1 to 2"):
         Results.load(plan.parent)
 
 
@@ -66,6 +75,7 @@ def test_a_torn_last_line_costs_that_run_alone(tmp_path, cut, left):
         ("{", "", "line 1 is damaged"),
         ('"solved"', '"won"', "line 1 is damaged"),
         ('"evaluations": 5', '"evaluations": "5"', "line 1 is damaged"),
+        ('"events": null', '"events": {"stall": "1"}', "line 1 is damaged"),
         ('"p"', '"other"', "line 1 belongs to another experiment"),
     ],
 )

@@ -6,10 +6,13 @@ from importlib.resources import files
 
 import attrs
 
+from optframe._support.objects import loads_older_pickles
+
 Instance = tuple[str, int]  # a problem's name and size
 Column = dict[Instance, "Record"]
 
 
+@loads_older_pickles
 @attrs.frozen
 class Record:
     """What a paper does not print is None. `reductions` are the trials that a search rejected."""
@@ -19,6 +22,8 @@ class Record:
     evaluations: int | None = None
     reductions: int | None = None
     f: float | None = None
+    restarts: int | None = None
+    events: dict[str, int] | None = attrs.field(default=None, hash=False)
 
     @property
     def cost(self) -> float:

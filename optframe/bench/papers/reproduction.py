@@ -10,6 +10,8 @@ import numpy as np
 
 import optframe as of
 from optframe._support.naming import canonical, unknown
+from optframe.bench import interventions
+from optframe.bench.interventions import FLAG, FLAG_NOTE, Totals, is_flagged
 from optframe.bench.markup import Table
 from optframe.bench.papers.records import Column, Instance, Record, printed, tally
 from optframe.bench.papers.studies import STUDIES, Study
@@ -26,7 +28,7 @@ class Reproduction:
     Attributes:
         paper: `paper[method][problem, n]` has the printed `solved`, `iterations`, `evaluations`,
             `reductions` and `f`. Methods go by the paper's names.
-        here: The same from our runs, with the practical preset as "practical".
+        here: The same from our runs, with their `restarts` and `events`, and with the practical preset as "practical".
     """
 
     _name: str
@@ -42,7 +44,8 @@ class Reproduction:
     def tables(self) -> dict[str, Table]:
         """By title. Each has the methods `csv`, `markdown` and `latex`."""
         tables = {title: self._figures(*content) for title, content in self._study.tables.items()}
-        return tables | {"agreement": self._agreement(), "claims": self._claims()}
+        rescues = interventions.table({method: Totals.of(runs.values()) for method, runs in self.here.items()})
+        return tables | {"agreement": self._agreement(), "claims": self._claims(), "rescues": rescues}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write each table as CSV, Markdown and LaTeX."""
@@ -72,8 +75,8 @@ class Reproduction:
             [name, str(n), *(_cell(column[name, n], measure) for column in columns.values())]
             for name, n in self.here[_PRACTICAL]
         ]
-        failures = any(cell.endswith("*") for row in rows for cell in row)
-        note = "* ended at the limit, or stalled, before the test held." * failures
+        notes = {"*": "* ended at the limit, or stalled, before the test held.", FLAG: FLAG_NOTE}
+        note = " ".join(text for mark, text in notes.items() if any(mark in cell for row in rows for cell in row))
         return Table(["problem", "n", *columns], rows, note=note)
 
     def _agreement(self) -> Table:
@@ -142,13 +145,14 @@ def _run(solver: of.Solver, instance: Instance) -> Record:
     hess = problem.hess if Capability.HESSIAN in solver.needs else None
     with np.errstate(all="ignore"):
         result = solver.solve(problem.objective, problem.x0, jac=True, hess=hess)
-    return Record(result.success, result.nit, result.nfev, result.nfev - result.nit - 1, result.fun)
+    reductions = result.nfev - result.nit - 1
+    return Record(result.success, result.nit, result.nfev, reductions, result.fun, result.restarts, dict(result.events))
 
 
 def _cell(record: Record, measure: str) -> str:
     value = getattr(record, measure)
     text = "–" if value is None else f"{value:.3g}" if measure == "f" else str(value)
-    return text if record.solved else f"{text}*"
+    return text + "*" * (not record.solved) + FLAG * is_flagged(record)
 
 
 def _solved(column: Column) -> str:

@@ -10,6 +10,8 @@ from optframe.criteria import GradientNorm, Iterations, TargetValue, Window
 from optframe.directions import ConjugateGradient, NewtonSpectral, betas, restarts
 from optframe.registry import SPECTRAL_STEPS
 
+_ITERATION_LIMIT = 10_000  # where a paper states none; each study's description says so
+
 
 @attrs.frozen
 class Study:
@@ -31,7 +33,7 @@ class Study:
     limits: dict[str, int] = attrs.field(factory=dict)
 
     def stop(self, method: str, problem: str) -> Stop:
-        return self.test(problem) | Iterations(self.limits.get(method, 10_000))
+        return self.test(problem) | Iterations(self.limits.get(method, _ITERATION_LIMIT))
 
 
 def gradient_path(published: of.Solver) -> Study:

@@ -1,0 +1,83 @@
+"""A method is recognised in its folder, whichever release wrote that. Version 0.1.0 wrote the sample."""
+
+import json
+import shutil
+from pathlib import Path
+
+import attrs
+import pytest
+
+import optframe as of
+from optframe.bench import Experiment, Results, identity, store, tables
+from optframe.bench.entrants import as_stored, list_entrants
+from optframe.criteria import GradientNorm, Iterations
+
+SAMPLE = Path(__file__).with_name("format-1-solvers")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(SAMPLE, tmp_path / "copy")
+
+
+def study(folder):
+    return Experiment.from_toml(folder / "study.toml")
+
+
+def test_a_format_1_folder_is_resumed_and_extended(folder):
+    old = Results.load(folder)
+    runs = folder / "runs.jsonl"
+    runs.write_text("".join(runs.read_text().splitlines(keepends=True)[1:]))
+    resumed = study(folder).run(folder, workers=1, report=False)
+    assert resumed.runs[1:] == old.runs[1:]
+    assert [run.restarts for run in resumed.runs[:2]] == [0, None]
+    assert json.loads((folder / "experiment.json").read_text())["format"] == 2
+
+    larger = attrs.evolve(study(folder), problems=["beale", "wood"])
+    extended = larger.run(folder, workers=1, extend=True, report=False)
+    restarts = {row[0]: row[5] for row in tables.interventions_table(extended).rows}
+    assert (restarts["gbb"], restarts["own_part"], restarts["scipy:CG"]) == ("0", "≥0", "–")
+    assert larger.run(folder, report=False).runs == extended.runs
+
+
+def test_an_edit_is_still_noticed_in_a_format_1_folder(folder):
+    file = folder / "mine.py"
+    file.write_text(file.read_text().replace("0.25", "0.5"))
+    with pytest.raises(ValueError, match="the method 'own_part' have changed"):
+        study(folder).run(folder)
+
+
+def test_a_strict_method_is_not_taken_for_the_stored_one(folder):
+    methods = [{"gbb": "gbb + strict"}, *study(folder).methods[1:]]
+    with pytest.raises(ValueError, match=r"its method 'gbb' is .*, not .* \+ strict"):
+        attrs.evolve(study(folder), methods=methods).run(folder)
+
+
+def test_a_new_default_stop_makes_no_other_method(monkeypatch):
+    stop, gbb = GradientNorm(1e-9) | Iterations(7), of.get_solver("gbb")
+    (before,) = list_entrants([gbb])
+    monkeypatch.setattr(identity, "DEFAULT_STOP", stop)
+    (after,) = list_entrants([gbb.replace(stop=stop)])
+    assert (after.label, after.spec, after.digest) == (before.label, before.spec, before.digest)
+    assert (after.spec, after.format_1_digest) == store.read_methods(SAMPLE)["gbb"]
+
+
+def test_a_new_parameter_at_its_default_makes_no_other_method():
+    def solver(**fields):
+        body = {"__module__": "optframe.directions"}
+        kind = attrs.make_class("Spectral", fields, (of.directions.SteepestDescent,), body, frozen=True)
+        kind.__module__ = body["__module__"]
+        return of.Solver(kind())
+
+    before, after = solver(), solver(novelty=attrs.field(default=0.5))
+    assert identity.digest_of(after) == identity.digest_of(before)
+    assert identity.format_1_digest_of(after) == identity.format_1_digest_of(before)
+    chosen = after.replace(direction=attrs.evolve(after.direction, novelty=0.6))
+    assert identity.digest_of(chosen) != identity.digest_of(before)
+
+
+def test_a_spec_that_was_spelt_another_way_keeps_its_label():
+    (entrant,) = list_entrants([of.get_solver("spectral + wolfe + window(5)")])
+    spelling = "wolfe + window(5) + spectral"
+    (kept,) = as_stored([entrant], {spelling: (spelling, entrant.format_1_digest)})
+    assert (kept.label, kept.spec, kept.digest) == (spelling, spelling, entrant.format_1_digest)
