@@ -11,13 +11,14 @@ import typer
 from typer import Argument, Option
 
 from optframe._support.naming import printable
-from optframe.cli.output import columns
+from optframe.cli.output import PROSE_WIDTH, columns
 
 if TYPE_CHECKING:
     from optframe.bench import Experiment, Run
     from optframe.bench.markup import Table
 
-_SHOWN_METHODS = 30
+_SHOWN_METHODS = 30  # about a screenful; the report has them all
+_LOG_LINES = 10  # A log gets a line for each tenth of the runs.
 
 
 def bench(
@@ -51,6 +52,7 @@ def bench(
     import attrs
 
     from optframe.bench import tables
+    from optframe.bench.interventions import in_words
 
     experiment = _experiment(
         file,
@@ -69,8 +71,12 @@ def bench(
     print_table(attrs.evolve(summary, rows=summary.rows[:_SHOWN_METHODS]))
     if len(summary.rows) > _SHOWN_METHODS:
         typer.echo(f"These are the best {_SHOWN_METHODS} of {len(summary.rows)} methods.")
+        if flagged := sum(bool(results.interventions[label].flagged) for label in results.ranking()[_SHOWN_METHODS:]):
+            typer.echo(f"The report flags {flagged} of the others for living on restarts.")
     counts = Counter(run.outcome for run in results.runs).most_common()
     typer.echo(f"\nRuns: {', '.join(f'{count} {outcome}' for outcome, count in counts)}")
+    if events := sum((totals.events for totals in results.interventions.values()), Counter[str]()):
+        typer.echo(printable(f"Events: {in_words(events)}"))
     typer.echo(f"Report: {out / 'report.html'}")
 
 
@@ -82,7 +88,7 @@ def print_table(table: "Table") -> None:
     lines.insert(len(heading), "-" * max(map(len, lines)))
     typer.echo("\n".join(lines))
     if table.note:
-        typer.echo(f"\n{textwrap.fill(table.note, 79)}")
+        typer.echo(f"\n{textwrap.fill(table.note, PROSE_WIDTH)}")
 
 
 def _experiment(file: Path | None, **options: Any) -> "Experiment":
@@ -120,7 +126,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         return
 
     def log(done: int, total: int) -> None:
-        if done and 10 * done // total > 10 * (done - 1) // total:
+        if done and _LOG_LINES * done // total > _LOG_LINES * (done - 1) // total:
             _say(f"{done}/{total} runs done")
 
     yield log

@@ -21,7 +21,7 @@ from optframe.specs import read_part, write_part
 from optframe.specs.reading import PARTS, holder
 from optframe.specs.syntax import Kind, parse
 
-_WIDTH = 110
+_WIDTH = 110  # about that of the docstrings, which are shown as written
 
 
 def list_names(
@@ -197,4 +197,6 @@ def _problem(problem: Any) -> Iterator[str]:
     yield f"  {problem.title}, n = {problem.n}"
     yield f"  f at the start: {problem.fun(problem.x0):.10g}"
     yield f"  lowest known minimum: {'none' if problem.f_min is None else format(problem.f_min, '.10g')}"
+    if problem.x_min is not None:
+        yield from _wrapped(f"at x = {', '.join(map(str, problem.x_min.tolist()))}", "    ", "      ")
     yield f"  Hessian: {'exact' if problem.hess else 'none'}"

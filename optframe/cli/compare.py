@@ -1,6 +1,7 @@
 """`optframe compare`."""
 
 import sys
+import textwrap
 from contextlib import redirect_stdout
 from typing import Annotated, Any
 
@@ -10,10 +11,16 @@ from typer import Option
 import optframe as of
 from optframe._support.loading import user_frame
 from optframe.cli import inputs, output
+from optframe.engine.events import lives_on_restarts
 
 _PAPERS = ("gradient-path", "newton-spectral", "memory-gradient", "wyl")
-_HEADING = ("method", "status", "iterations", "f calls", "gradients", "Hessians", "f", "max|g|")
+_HEADING = ("method", "status", "iterations", "f calls", "gradients", "Hessians", "f", "max|g|", "restarts")
 _COUNTS = ("nit", "nfev", "njev", "nhev")
+_FLAG = "‡"
+_FLAG_NOTE = (
+    f"{_FLAG} lives on restarts: it was restarted so often that its counts say little about the method as written. "
+    "Add 'strict' to its spec to stop at the first failure."
+)
 
 
 def compare(
@@ -61,6 +68,8 @@ def compare(
         rows = [_row(label, result) for label, result in results.items()]
         title = output.columns([[f"{task.name}, n = {task.x0.size}"]])
         typer.echo("\n".join([*title, "", *output.columns([_HEADING, *rows], right=range(2, len(_HEADING)))]))
+        if notes := _notes(results):
+            typer.echo("\n".join(["", *notes]))
     for line in output.columns([[f"{label} did not run: {error}"] for label, error in refusals.items()]):
         typer.echo(line, err=True)
     raise typer.Exit(0 if all(result.success for result in results.values()) else 1)
@@ -85,4 +94,12 @@ def _row(label: str, result: Any) -> list[str]:
         *counts,
         f"{result.fun:.6g}",
         f"{output.largest(result.jac):.1e}",
+        f"{result.restarts}{_FLAG * lives_on_restarts(result.restarts, result.nit)}",
     ]
+
+
+def _notes(results: dict[str, Any]) -> list[str]:
+    """The lines beneath the table: each method's interventions, and what the flag means."""
+    events = [[f"Events of {label}: {output.events(result)}"] for label, result in results.items() if result.events]
+    flagged = any(lives_on_restarts(result.restarts, result.nit) for result in results.values())
+    return output.columns(events) + textwrap.wrap(_FLAG_NOTE * flagged, output.PROSE_WIDTH)

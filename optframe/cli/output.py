@@ -13,9 +13,12 @@ import numpy as np
 import typer
 
 from optframe._support.naming import printable
+from optframe.engine.events import lives_on_restarts
 
-_QUIET_SECONDS = 1.0
-_TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0
+PROSE_WIDTH = 79  # Notes are wrapped to fit the narrowest usual terminal.
+
+_QUIET_SECONDS = 1.0  # A run that ends sooner needs no sign of life.
+_TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0  # between reports: a terminal redraws one line, but a log keeps them all
 
 
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
@@ -40,6 +43,11 @@ def largest(vector: Any) -> float:
     return float(np.abs(vector).max())
 
 
+def events(result: Any) -> str:
+    """Each kind of intervention with its count, such as "uphill_restart: 3, stall: 1"."""
+    return ", ".join(f"{kind}: {count}" for kind, count in result.events.items())
+
+
 def record(problem: str, result: Any) -> dict[str, Any]:
     """A result as JSON can hold it, with null for a number that is not finite."""
     return {
@@ -54,6 +62,9 @@ def record(problem: str, result: Any) -> dict[str, Any]:
         "gradient_norm": _number(largest(result.jac)),
         **{count: int(result[count]) for count in ("nit", "nfev", "njev", "nhev")},
         "x": [_number(entry) for entry in result.x.tolist()],
+        "restarts": int(result.restarts),
+        "events": dict(result.events),
+        "lives_on_restarts": lives_on_restarts(result.restarts, result.nit),
     }
 
 

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from optframe.cli.bench import print_table
+from optframe.cli.output import PROSE_WIDTH
 
 
 def reproduce(
@@ -24,7 +25,7 @@ def reproduce(
 
     with progress_bar() as advance:
         reproduction = bench.reproduce(name, problems or None, progress=advance)
-    typer.echo(textwrap.fill(reproduction.description, 79))
+    typer.echo(textwrap.fill(reproduction.description, PROSE_WIDTH))
     for title, table in reproduction.tables().items():
         typer.secho(f"\n{title.capitalize()}\n", bold=True)
         print_table(table)

@@ -87,4 +87,6 @@ def _summary(problem: str, result: Any) -> list[tuple[str, str]]:
         ("x", np.array2string(result.x, max_line_width=200, precision=8, separator=", ", threshold=8)),
         ("iterations", str(result.nit)),
         ("evaluations", f"{result.nfev} of f, {result.njev} of the gradient, {result.nhev} of the Hessian"),
+        ("restarts", str(result.restarts)),
+        *[("events", output.events(result))] * bool(result.events),
     ]
