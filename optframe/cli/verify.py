@@ -25,7 +25,8 @@ def verify(
 ) -> None:
     """Look for counterexamples to the lemmas of a method or a part.
 
-    Exits with 1 if a claim is refuted, or if no example exercised it. A pass is evidence, not proof.
+    Exits with 1 if a claim is refuted, or if no example exercised it. A direction's paths must go downhill,
+    unless it declares `descends = False`. A pass is evidence, not proof.
     """
     from optframe import theory
 

@@ -60,7 +60,7 @@ class Window(Memory):
             return max(step.values[max(first, 0) : last + 1], key=float)
 
         def is_the_maximum(step: g.Iteration) -> g.Finding:
-            return step.reference.equals(largest(step, step.number - self.size, step.number))
+            return step.first_reference.equals(largest(step, step.number - self.size, step.number))
 
         def blocks_fall(step: g.Iteration) -> g.Finding:
             end = step.number - step.number % (self.size + 1)  # of the block before that of f₊
@@ -111,7 +111,7 @@ class Average(Memory):
         def below_the_mean(step: g.Iteration) -> g.Finding:
             if step.number > _SUM_EVERY and step.number % _SUM_EVERY:
                 return None
-            return step.reference <= sum(step.values, g.Rounded(0.0)) / len(step.values)
+            return step.first_reference <= sum(step.values, g.Rounded(0.0)) / len(step.values)
 
         yield g.ReferenceNeverRises(source="Zhang and Hager")
         yield g.Claim(

@@ -43,9 +43,8 @@ class _Flow(Downhill):
             return t * factor
         time = self.time_at(t) * factor
         if time == math.inf:
-            time = math.exp(min(-self.levels * math.log(factor), _LARGEST_EXPONENT)) / (
-                self.curvature if self.scale_free else 1.0
-            )
+            unit = self.curvature if self.scale_free else 1.0
+            time = math.exp(min(-self.levels * math.log(factor), _LARGEST_EXPONENT)) / unit
         self.time, self.length = time, min(-math.expm1(-time * self.curvature) / self.curvature, self.end)
         return self.length
 

@@ -25,6 +25,10 @@ class Premise(ABC):
         """Whether it can ever hold in a solver whose parts declare these guarantees."""
         return True
 
+    def concerns(self, step: Iteration) -> bool:
+        """Whether the path is of a shape with which it can hold. See `Guarantee.concerns`."""
+        return True
+
     @abstractmethod
     def holds(self, step: Iteration) -> bool:
         """Whether it holds in this iteration."""
@@ -70,6 +74,10 @@ class Guarantee(ABC):
         values = ((name, getattr(self, name)) for name in fields)
         numbers = ", ".join(f"{name} = {value:g}" for name, value in values if isinstance(value, int | float))
         return ", ".join(filter(None, (self.formula or type(self).__name__, self.where or numbers)))
+
+    def concerns(self, step: Iteration) -> bool:
+        """Whether it speaks of paths of this shape. It does not apply to a solver that has no such path."""
+        return all(premise.concerns(step) for premise in self.premises)
 
     def weigh(self, step: Iteration) -> tuple[float, Comparison | None] | None:
         """The least margin in this iteration, and its comparison. None if the iteration is no evidence."""

@@ -67,14 +67,18 @@ class Iteration:
     number: int  # steps made before this one
     restarted: bool  # the path owes nothing to earlier steps
     point: Sample
-    reference: Rounded  # R, from the memory policy
+    reference: Rounded  # R, from the memory policy: the one that the last trial was held to
+    first_reference: Rounded  # the one that `update` gave, before `after_refusal` had a say
     values: Sequence[Rounded]  # f at each iterate so far
     facts: Facts
     path: Path  # live, as is `origin`: these two are not to be read through `previous`
     origin: Point
     state: Any  # the direction's
+    downhill: bool = True  # as the engine judges: slope < 0, or slope = 0 with a predicted decrease
+    reaimed: bool = False  # the direction aimed this path in `refused`, so an iteration from the same point came first
+    needs_met: bool = True  # each step since the last restart had sᵀy > 0, if the direction needs that
     search_state: Any = None
-    trials: Sequence[float] = ()  # each t that the search tried
+    trials: Sequence[float] = ()  # each t that the search tried on this path
     searched: bool = False  # a search ran, and no budget cut it short
     accepted: bool = False  # the search said that it had found a step
     foreseen: float | None = None  # the slope that `look_ahead` gave for this path
@@ -171,6 +175,11 @@ class Iteration:
     def predicted(self) -> Rounded:
         """The change in f that the path predicts for the accepted step: t gᵀd on a ray."""
         return rounded(self.path.predicted(self.t))
+
+    @property
+    def rate(self) -> Rounded:
+        """What a Wolfe search takes for f′(0): gᵀd, or predicted(t)/t on a curve that starts level."""
+        return self.slope if self.path.slope else self.predicted / self.t
 
     @cached_property
     def next_slope(self) -> Rounded:

@@ -18,7 +18,7 @@ Constant = float | Callable[[Iteration], Number]
 
 _REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
 _STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
-_VALUE_ERRORS = 4.0  # A refusal compares two values of f, and that at a trial is allowed thrice the error of the other.
+_VALUE_ERRORS = 4.0  # A refusal compares two values of f, each allowed twice the error of that at the start.
 _CLEAR_OF_ROUNDING = 1e4  # A search asks for as little as 1e-4 of the promised decrease, and must still see it.
 _SCALES = (4.0**-5, 4.0**5)  # Powers of 4 change no rounding, even under a square root.
 _STEP_ROUNDINGS = 64  # Allowed for the scalar arithmetic of a search, besides one for each entry of the step.
@@ -43,7 +43,7 @@ class _WithConstant(Guarantee):
 
 @attrs.frozen
 class Descent(Guarantee):
-    """The path leaves downhill. The margin is the cosine of its angle with −g."""
+    """The path leaves downhill. The margin is the cosine of its angle with −g. A stationary point is exempt."""
 
     formula = "gᵀd < 0"
 
@@ -52,7 +52,10 @@ class Descent(Guarantee):
         return not self.premises
 
     def check(self, step: Iteration) -> Finding:
-        return (step.slope < 0.0).relative_to(step.gnorm * step.dnorm)
+        if step.gg.value == 0.0:
+            return None
+        slope = step.slope if step.slope.value else Rounded(0.0)  # An exact zero is no accident of rounding.
+        return (slope < 0.0).relative_to(step.gnorm * step.dnorm)
 
 
 @attrs.frozen
@@ -163,12 +166,15 @@ class SufficientDecrease(_WithConstant):
 
 @attrs.frozen
 class Curvature(_WithConstant):
-    """Wolfe's condition. A bounded path may end before it holds, so its end is exempt."""
+    """Wolfe's condition. A bounded path may end before it holds, so its end is exempt.
+
+    On a curve that starts level, `step.rate` stands for gᵀd.
+    """
 
     formula = "g₊ᵀγ′(t) ≥ c gᵀd"
 
     def check(self, step: Iteration) -> Finding:
-        return step.next_slope >= self.constant(step) * step.slope if step.t < step.path.end else None
+        return step.next_slope >= self.constant(step) * step.rate if step.t < step.path.end else None
 
 
 @attrs.frozen
@@ -178,7 +184,7 @@ class StrongCurvature(Curvature):
     formula = "|g₊ᵀγ′(t)| ≤ c|gᵀd|"
 
     def check(self, step: Iteration) -> Finding:
-        return abs(step.next_slope) <= -self.constant(step) * step.slope if step.t < step.path.end else None
+        return abs(step.next_slope) <= -self.constant(step) * step.rate if step.t < step.path.end else None
 
 
 @attrs.frozen
@@ -250,6 +256,9 @@ class Terminates(Guarantee):
     formula = "the search ends with a step"
     assumes = (Lipschitz(), BoundedBelow())
 
+    def concerns(self, step: Iteration) -> bool:
+        return step.path.slope != 0.0 and super().concerns(step)  # L promises nothing along a level tangent.
+
     def check(self, step: Iteration) -> Finding:
         promised = step.slope * step.slope / (2.0 * step.lipschitz * step.dnorm * step.dnorm)
         first = -step.slope.value * (step.trials[0] if step.trials else step.path.first)
@@ -263,13 +272,13 @@ class Terminates(Guarantee):
 
 @attrs.frozen
 class ReferenceNeverRises(Guarantee):
-    """The reference does not increase."""
+    """The reference that `update` gives does not increase."""
 
     formula = "R₊ ≤ R"
-    assumes = (When("f₊ ≤ R", lambda step: step.point.f.value <= step.previous.reference.value),)
+    assumes = (When("f₊ ≤ R", lambda step: step.point.f.value <= step.previous.first_reference.value),)
 
     def check(self, step: Iteration) -> Finding:
-        return step.reference <= step.previous.reference
+        return step.first_reference <= step.previous.first_reference
 
 
 @attrs.frozen

@@ -59,6 +59,9 @@ class BoundedBelow(Premise):
 class OnRay(Premise):
     """The path is γ(t) = t d, and predicts t gᵀd."""
 
+    def concerns(self, step: Iteration) -> bool:
+        return self.holds(step)
+
     def holds(self, step: Iteration) -> bool:
         t = step.path.first / 3.0
         straight = length(step.curve(t)[0] - t * step.d).value <= 4.0 * EPSILON * t * step.dnorm.value

@@ -12,7 +12,13 @@ from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._premises import When
 from optframe.guarantees._rounding import Rounded, inner, length
 
-_UPDATED = When("sᵀy > 0", lambda step: step.path.scaled and step.previous.sy.value > step.previous.sy.error)
+
+def _was_updated(step: Iteration) -> bool:
+    """Whether the latest update was by the last step. A path that was aimed anew may owe more to a refused trial."""
+    return step.path.scaled and not step.reaimed and step.previous.sy.value > step.previous.sy.error
+
+
+_UPDATED = When("sᵀy > 0", _was_updated)
 
 
 def _update_error(last: Iteration, size: float) -> float:

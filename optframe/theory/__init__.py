@@ -5,6 +5,7 @@ A pass is evidence, not proof. The vocabulary for stating lemmas is in `optframe
 
 from optframe.theory import generators
 from optframe.theory._audit import Audit, audit
+from optframe.theory._descent import PathCount
 from optframe.theory._families import Family, LogSumExp, Quadratic, Ripples
 from optframe.theory._histories import History, Visit
 from optframe.theory._report import Counterexample, Outcome, Report, Verdict
@@ -17,6 +18,7 @@ __all__ = [
     "History",
     "LogSumExp",
     "Outcome",
+    "PathCount",
     "Quadratic",
     "Report",
     "Ripples",

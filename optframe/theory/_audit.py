@@ -17,7 +17,8 @@ from optframe.presets import get_solver
 from optframe.solver import Solver
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
-from optframe.theory._ledger import Ledger, conjectured, declarations
+from optframe.theory._contracts import descent_contract
+from optframe.theory._ledger import Entry, Ledger, conjectured, declarations
 from optframe.theory._report import RunReport
 from optframe.theory._watch import Watch
 
@@ -45,7 +46,7 @@ def audit(
     precision: float = EPSILON,
     **keywords: Any,
 ) -> Audit:
-    """Solve as `Solver.solve` does, with its keywords, and check the guarantees at each iteration.
+    """Solve as `Solver.solve` does, with its keywords, and check the guarantees and descent at each iteration.
 
     The iterates and the counts are those of an unwatched solve. A claim that assumes something of f is checked
     only if you vouch for it, with `lipschitz`, `convexity`, `minimum` or `minimiser`. `precision` is the relative
@@ -74,7 +75,8 @@ def audit(
         """The options can change the parts' parameters, and with them the guarantees."""
         direction, search, memory = plan.parts[:3]
         ran = solver.replace(direction=direction, search=search)
-        ledger = Ledger([*declarations(ran), *extra], (direction, search, memory))
+        descent = Entry(type(direction).__name__, descent_contract(direction))
+        ledger = Ledger([*declarations(ran), *extra, descent], (direction, search, memory))
         ledgers.append(ledger)
         watched = Watch(ledger.see, facts, noise, ledger.conditions).around(direction, search, memory)
         return attrs.evolve(plan, parts=Parts(*watched, *plan.parts[3:]))

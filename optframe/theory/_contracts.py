@@ -2,31 +2,44 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Direction, Memory, Part, Search
-from optframe.guarantees import Claim, Descent, Finding, Guarantee, Iteration, When, inner, length
+from optframe.guarantees import Claim, Descent, Finding, Guarantee, Iteration, inner, length
 from optframe.guarantees._rounding import EPSILON, Comparison
+from optframe.theory._descent import Downhill, is_meant_to_descend
 
 CONTRACT = "contract"
+
+_DIFFERENCE = 1e-5  # As a part of t: near the cube root of the precision, which suits a central difference.
+_SLOPE_ROUNDINGS = 64  # Allowed for the scalar arithmetic by which `look_ahead` gets its slope.
 
 NOTHING_RAISES = Claim("no part raises an exception", lambda step: True, source=CONTRACT)
 
 
-def contracts(part: Part) -> Iterator[Guarantee]:
-    """What the engine relies on in this part."""
+def contracts(part: Part, declared: Iterable[Guarantee]) -> Iterator[Guarantee]:
+    """What the engine relies on in this part, less what its `declared` guarantees say already."""
     for kind, words, test in _CONTRACTS:
         if isinstance(part, kind):
             yield Claim(words, test, source=CONTRACT)
-    if isinstance(part, Direction):
-        yield Descent(given=When("a restart", lambda step: step.restarted), source=CONTRACT)
+    if isinstance(part, Direction) and not (part.descends and any(map(_is_plain_descent, declared))):
+        yield descent_contract(part)
     if Capability.LOOK_AHEAD in part.offers:
         yield Claim("look_ahead gives the slope that propose does", _foresees, source=CONTRACT)
     yield Claim("it is frozen, and equals its copy", lambda step: step.number > 0 or _is_value(part), source=CONTRACT)
+
+
+def descent_contract(direction: Direction) -> Downhill:
+    """That its paths go downhill, or that it does not say so."""
+    return Downhill(claimed=bool(direction.descends), meant=is_meant_to_descend(direction), source=CONTRACT)
+
+
+def _is_plain_descent(known: Guarantee) -> bool:
+    return type(known) is Descent and known.implies_descent
 
 
 def _is_value(part: Any) -> bool:
@@ -49,20 +62,20 @@ def _reports_its_tangent(step: Iteration) -> Finding:
 
 def _is_searchable(step: Iteration) -> Finding:
     path = step.path
-    if not path.slope < 0.0:
+    if not (step.downhill or step.searched):
         return None
-    return 0.0 < path.first <= path.end, path.first < math.inf, path.predicted(path.first) < 0.0
+    return 0.0 < path.first <= path.end, path.first < math.inf, not step.downhill or path.predicted(path.first) < 0.0
 
 
 def _tangent_is_derivative(step: Iteration) -> Iterator[Comparison]:
     """The change in γ′ over the difference bounds the truncation error."""
-    if step.path.slope < 0.0:
+    if step.downhill or step.searched:
         t = 0.5 * min(step.path.first, step.path.end)
-        h = 1e-5 * t
+        h = _DIFFERENCE * t
         (near, near_tangent), (far, far_tangent) = step.curve(t - h), step.curve(t + h)
         tangent = step.curve(t)[1]
         truncation = length(far_tangent - tangent).value + length(near_tangent - tangent).value
-        rounding = (far.size + 8) * EPSILON * (length(far).value / h + length(tangent).value / 1e-5)
+        rounding = (far.size + 8) * EPSILON * (length(far).value / h + length(tangent).value / _DIFFERENCE)
         gap = length((far - near) / (2.0 * h) - tangent, truncation + rounding)
         yield gap.equals(0.0).relative_to(length(tangent) + length(far) / t)
 
@@ -76,7 +89,8 @@ def _foresees(step: Iteration) -> Finding:
     if step.foreseen is None:
         return None
     terms = step.gg + step.gnorm * step.dnorm
-    return (inner(step.g, step.d, 0.0, 64 * EPSILON * step.gnorm.value) - step.foreseen).equals(0.0).relative_to(terms)
+    slope = inner(step.g, step.d, 0.0, _SLOPE_ROUNDINGS * EPSILON * step.gnorm.value)
+    return (slope - step.foreseen).equals(0.0).relative_to(terms)
 
 
 def _accepts_a_trial(step: Iteration) -> Finding:
@@ -97,5 +111,5 @@ _CONTRACTS = (
     (Direction, "γ′ is the derivative of γ", _tangent_is_derivative),
     (Direction, "x and g are left as they are", _leaves_the_point),
     (Search, "trials lie in (0, end], and the accepted one is finite", _accepts_a_trial),
-    (Memory, "R ≥ f", lambda step: step.reference >= step.point.f),
+    (Memory, "R ≥ f", lambda step: (step.first_reference >= step.point.f, step.reference >= step.point.f)),
 )

@@ -44,6 +44,7 @@ class Script(Search):
     """Plays a history to the engine, as both its objective and its search."""
 
     history: History
+    descends: bool = True  # type: ignore[misc]  # False plays uphill paths too
     index: int = 0
     value: float = 0.0
     places: dict[bytes, Visit] = attrs.Factory(dict)  # the latest visit to each x

@@ -13,11 +13,12 @@ from hypothesis.errors import Flaky, Unsatisfiable
 from hypothesis.internal.conjecture import providers
 
 from optframe.contracts import Part
+from optframe.guarantees import Descent, Guarantee
 from optframe.solver import Solver
 from optframe.theory._code import replay_code
 from optframe.theory._contracts import CONTRACT
-from optframe.theory._ledger import RUN, Key, Tally
-from optframe.theory._report import Outcome, Verdict
+from optframe.theory._ledger import CONJECTURE, RUN, Key, Tally, concluded, first_discarded
+from optframe.theory._report import Counterexample, Outcome, Verdict
 from optframe.theory._subjects import Setting, trials
 from optframe.theory._trial import Trial
 
@@ -42,6 +43,8 @@ class Hunt:
     seed: int
     runs: int = attrs.field(default=0, init=False)
     _outcomes: dict[Key, Outcome] = attrs.field(factory=dict, init=False)
+    _discarded: dict[Key, Counterexample] = attrs.field(factory=dict, init=False)  # see `DescentTally`
+    _concerned: dict[Key, bool] = attrs.field(factory=dict, init=False)  # see `Tally.concerned`
     _rounds: int = attrs.field(default=0, init=False)
     _quarry: list[Key] = attrs.field(factory=list, init=False)  # the keys of the claims that broke in this round
     _shrinks: int = attrs.field(default=0, init=False)
@@ -52,13 +55,21 @@ class Hunt:
         with _without_local_constants():
             while self._round(self._explore, examples - self.runs) and self._standing():
                 pass
+            self._set_aside_other_shapes()
             for key in list(self._outcomes):
                 self.setting = attrs.evolve(self.setting, focus=key)
                 while self._untested(key) and self._round(self._exercise, _EXTRA):
                     pass
         for key in filter(self._untested, self._outcomes):
             self._outcomes[key].verdict = Verdict.UNTESTED
-        return tuple(self._outcomes.values())
+        return concluded(self._outcomes, self._discarded)
+
+    def _set_aside_other_shapes(self) -> None:
+        """A run that had no path leaves a lemma untested, although the others show that it does not apply."""
+        for key, concerned in self._concerned.items():
+            found = self._outcomes[key]
+            if not concerned and found.verdict is Verdict.UNTESTED and found.owner != CONJECTURE:
+                found.verdict = Verdict.INAPPLICABLE
 
     def _standing(self) -> bool:
         return any(found.owner != RUN and not found.counterexample for found in self._outcomes.values())
@@ -121,6 +132,11 @@ class Hunt:
         tallies = [tally for tally in trial.judge(entries).tallies if tally.entry.key not in settled]
         for tally in tallies:
             tally.add_to(self._outcomes)
+            if tally.concerned is not None:
+                self._concerned[tally.entry.key] = self._concerned.get(tally.entry.key) or tally.concerned
+        for key, found in first_discarded(tallies).items():
+            if key not in self._discarded:
+                self._discarded[key] = _replayable(found, trial, (Descent(),))
         if broken := [tally for tally in tallies if tally.breach]:
             self._quarry = [tally.entry.key for tally in broken]
             self._record(trial, broken)
@@ -139,14 +155,16 @@ class Hunt:
             self._record(trial, broken)
 
     def _record(self, trial: Trial, broken: list[Tally]) -> None:
-        code, again = replay_code(trial, self.setting.conjectures), partial(trial.report, self.setting.conjectures)
         for tally in reversed(broken):
             assert tally.breach is not None
             self._latest = tally.breach.iteration
-            self._outcomes[tally.entry.key].counterexample = attrs.evolve(
-                tally.breach, subject=trial.subject, example=trial.example, code=code, again=again
-            )
+            self._outcomes[tally.entry.key].counterexample = _replayable(tally.breach, trial, self.setting.conjectures)
         raise _Found
+
+
+def _replayable(found: Counterexample, trial: Trial, conjectures: tuple[Guarantee, ...]) -> Counterexample:
+    code, again = replay_code(trial, conjectures), partial(trial.report, conjectures)
+    return attrs.evolve(found, subject=trial.subject, example=trial.example, code=code, again=again)
 
 
 @contextlib.contextmanager

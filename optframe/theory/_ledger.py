@@ -1,16 +1,17 @@
 """The claims that a subject makes, and the tally of one run's evidence for each."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import attrs
 
-from optframe.contracts import Part
+from optframe.contracts import Direction, Memory, Part, Search
 from optframe.guarantees import Guarantee, Iteration, Meets
 from optframe.guarantees._base import Declared
 from optframe.solver import Solver
+from optframe.theory._descent import Downhill, PathCount, fault_of
 from optframe.theory._report import Counterexample, Outcome, Verdict
 
 Key = tuple[str, str, tuple[str, ...], str]  # owner, statement, premises and source
@@ -82,9 +83,13 @@ class Tally:
     room: float = math.inf  # the least margin that is not a tie
     verdict: Verdict | None = None  # set if the claim broke
     breach: Counterexample | None = None
+    concerned: bool | None = None  # whether some path was of a shape that the claim speaks of; None before the first
 
     def see(self, step: Iteration) -> None:
+        if self.verdict or not self.applies:
+            return
         try:
+            self.concerned = self.concerned or self.entry.guarantee.concerns(step)
             weighed = self.entry.guarantee.weigh(step)
         except Exception as error:
             self.raised(step.number, error)
@@ -114,18 +119,72 @@ class Tally:
         outcome.examples += self.iterations > 0
         outcome.iterations += self.iterations
         outcome.margin = min(outcome.margin, self.margin)
+        at_stake = self.applies and self.concerned is not False
         if self.verdict:
             outcome.verdict, outcome.counterexample = self.verdict, self.breach
-        elif outcome.counterexample is None and (self.applies or self.entry.owner == CONJECTURE):
+        elif outcome.counterexample is None and (at_stake or self.entry.owner == CONJECTURE):
             outcome.verdict = Verdict.PASSED if outcome.examples else Verdict.UNTESTED
+
+
+@attrs.define
+class DescentTally(Tally):
+    """The tally of `Downhill`, which also counts the paths, to the end of the run."""
+
+    needs_descent: bool = True  # whether the search does
+    paths: PathCount = attrs.Factory(PathCount)
+    discarded: Counterexample | None = None  # the first path that was, although the direction is meant to descend
+
+    def see(self, step: Iteration) -> None:
+        assert isinstance(self.entry.guarantee, Downhill)
+        stood = self.verdict is None
+        super().see(step)
+        if stood and self.verdict is Verdict.REFUTED:
+            self.breach = Counterexample(step.number, fault_of(step))
+        if self.paths.see(step, self.needs_descent) and self.entry.guarantee.meant and not self.discarded:
+            self.discarded = Counterexample(step.number, fault_of(step))
+
+    def add_to(self, outcomes: dict[Any, Outcome]) -> None:
+        assert isinstance(self.entry.guarantee, Downhill)
+        super().add_to(outcomes)
+        outcome = outcomes[self.entry.key]
+        outcome.paths = (outcome.paths or PathCount()) + self.paths
+        if not self.entry.guarantee.claimed:
+            outcome.verdict = Verdict.UNCLAIMED
+            outcome.examples += self.paths.observed > 0
+            outcome.iterations += self.paths.observed
+
+
+def first_discarded(tallies: Iterable[Tally]) -> dict[Key, Counterexample]:
+    """See `DescentTally.discarded`."""
+    return {
+        tally.entry.key: tally.discarded for tally in tallies if isinstance(tally, DescentTally) and tally.discarded
+    }
+
+
+def concluded(outcomes: dict[Any, Outcome], discarded: dict[Key, Counterexample]) -> tuple[Outcome, ...]:
+    """The outcomes, and a failure for each direction that is meant to descend, does not claim to, and seldom does."""
+    found = list(outcomes.values())
+    for key, example in discarded.items():
+        outcome, paths = outcomes[key], outcomes[key].paths
+        if outcome.verdict is Verdict.UNCLAIMED and paths and paths.nearly_all_discarded:
+            words = "its paths go downhill often enough for the method to run"
+            found.append(
+                attrs.evolve(outcome, statement=words, verdict=Verdict.REFUTED, counterexample=example, paths=None)
+            )
+    return tuple(found)
 
 
 class Ledger:
     """The tallies of one run, whose direction, search and memory are `parts`."""
 
-    def __init__(self, entries: Iterable[Entry], parts: Sequence[Part]) -> None:
+    def __init__(self, entries: Iterable[Entry], parts: tuple[Direction, Search, Memory]) -> None:
         direction, search, memory = map(declared_by, parts)
-        self.tallies = [Tally(entry, applies(entry.guarantee, direction, search, memory)) for entry in entries]
+        self.tallies = [
+            DescentTally(entry, True, needs_descent=parts[1].descends)
+            if isinstance(entry.guarantee, Downhill)
+            else Tally(entry, applies(entry.guarantee, direction, search, memory))
+            for entry in entries
+        ]
         premises = [premise for tally in self.tallies for premise in tally.entry.guarantee.premises]
         kinds = tuple(premise.kind for premise in premises if isinstance(premise, Meets))
         self.conditions = tuple(known for known in search + memory if isinstance(known, kinds))
@@ -134,12 +193,11 @@ class Ledger:
     def see(self, step: Iteration) -> None:
         self.iteration = step.number + (step.reached is not None)
         for tally in self.tallies:
-            if tally.applies and not tally.verdict:
-                tally.see(step)
+            tally.see(step)
 
     def outcomes(self) -> tuple[Outcome, ...]:
         """The outcomes, if this run is the only one."""
         outcomes: dict[Any, Outcome] = {}
         for tally in self.tallies:
             tally.add_to(outcomes)
-        return tuple(outcomes.values())
+        return concluded(outcomes, first_discarded(self.tallies))

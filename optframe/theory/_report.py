@@ -8,6 +8,7 @@ from enum import StrEnum
 import attrs
 
 from optframe.theory._contracts import CONTRACT
+from optframe.theory._descent import PathCount
 from optframe.theory._families import Family
 from optframe.theory._histories import History
 
@@ -19,7 +20,8 @@ class Verdict(StrEnum):
     REFUTED = "refuted"
     RAISED = "raised"  # a part, or the check itself, raised an exception
     UNTESTED = "untested"  # no example met the premises
-    INAPPLICABLE = "n/a"  # the solver's other parts do not declare what the premises ask for
+    INAPPLICABLE = "n/a"  # the solver's other parts, or the shape of its paths, rule the premises out
+    UNCLAIMED = "unclaimed"  # the direction declares `descends = False`, so its uphill paths are only counted
 
 
 @attrs.frozen
@@ -53,6 +55,7 @@ class Outcome:
     iterations: int = 0  # the same, counted in iterations
     margin: float = math.inf  # the least relative slack; infinite for a claim that is just true or false
     counterexample: Counterexample | None = None
+    paths: PathCount | None = None  # for the claim that paths go downhill
 
     @property
     def claim(self) -> str:
@@ -97,12 +100,19 @@ class Report:
             raise AssertionError(str(self))
         return self
 
+    def _counts_faults(self, paths: PathCount) -> bool:
+        """Whether to print the count of a direction that claims descent. A hunt's count ends at the first fault."""
+        return False
+
     def __repr__(self) -> str:
         kept = [found for found in self.outcomes if found.source == CONTRACT and found.verdict is Verdict.PASSED]
         lines = [self.title, "", f"{'verdict':<9}{'examples':>8}{'margin':>10}  claim"]
         lines += [found._row() for found in self.outcomes if found not in kept]
         if kept:
             lines.append(f"{Verdict.PASSED:<27}  {len(kept)} of the engine's contracts")
+        for found in self.outcomes:
+            if found.paths and (found.verdict is Verdict.UNCLAIMED or self._counts_faults(found.paths)):
+                lines += ["", f"{found.owner}: {found.paths}"]
         for found in self.failures:
             assert found.counterexample is not None
             where = found.counterexample
@@ -125,3 +135,6 @@ class RunReport(Report):
     def ok(self) -> bool:
         """Whether no claim was broken, and the run was not too short to exercise any."""
         return not self.failures and any(found.verdict is Verdict.PASSED for found in self.outcomes)
+
+    def _counts_faults(self, paths: PathCount) -> bool:
+        return paths.uphill > 0

@@ -12,20 +12,21 @@ from optframe import criteria, directions, searches
 from optframe._support.loading import load_object
 from optframe._support.naming import canonical
 from optframe.compat.names import METHODS as ALIASES
-from optframe.contracts import Capability, Direction, Memory, Part, Search, Stop
+from optframe.contracts import Capability, Direction, Line, Memory, Part, Recovery, Search, State, Stop
 from optframe.guarantees import Guarantee
-from optframe.parameters import DOMAIN, parameters_of
+from optframe.parameters import DOMAIN, parameters_of, real
 from optframe.presets import get_solver
 from optframe.registry import ARGUMENTS, AUTO, BETAS, PRESETS, SLOTS
 from optframe.solver import Incompatible, Solver
 from optframe.specs import read_part
 from optframe.specs.syntax import Kind, parse
 from optframe.theory import generators
+from optframe.theory._descent import is_meant_to_descend
 from optframe.theory._families import Family
 from optframe.theory._ledger import Entry, Key, applies, declared_by
 from optframe.theory._trial import Trial, entries_of
 
-_REDRAWS = 12
+_REDRAWS = 12  # tries at parameters or partners that suit a claim, before the last drawn are run as they are
 _PARTNERS: dict[str, st.SearchStrategy[Any]] = {
     "direction": st.sampled_from(
         [
@@ -47,6 +48,35 @@ _PARTNERS: dict[str, st.SearchStrategy[Any]] = {
 }
 
 
+@attrs.frozen
+class Refusing(Search):
+    """Backtracking that hands each refused trial to the direction, as a trust region does."""
+
+    sufficient_decrease: float = real(0.1, 0, 1)
+    shrink: float = real(0.5, 0, 1)
+
+    def run(self, state: State, line: Line) -> bool:
+        t = min(line.first, line.end)
+        while line.probe(t):
+            if line.decreases(t, self.sufficient_decrease):
+                return True
+            radius = self.shrink * line.length()
+            line.refuse()
+            t = min(line.within(radius), line.shorten(t, self.shrink))
+        return False
+
+
+def _partners(part: Part) -> dict[str, st.SearchStrategy[Any]]:
+    """The usual ones, and as often each search that alone brings out something that a direction does."""
+    choices = [_PARTNERS["search"]]
+    if isinstance(part, Direction):
+        choices += [] if is_meant_to_descend(part) else [generators.parts(searches.Fixed)]
+        choices += [] if type(part).refused is Direction.refused else [st.just(Refusing())]
+    if len(choices) == 1:
+        return _PARTNERS
+    return _PARTNERS | {"search": st.sampled_from(choices).flatmap(lambda chosen: chosen)}
+
+
 def resolve(subject: Any) -> Any:
     """The solver, part, class or function that a text stands for. A preset goes before a part of its name."""
     if not isinstance(subject, str):
@@ -66,6 +96,11 @@ def variants(subject: Any) -> st.SearchStrategy[Part | Solver]:
     if isinstance(subject, Solver):
         return st.just(subject)
     kind = subject if isinstance(subject, type) else type(subject)
+    if issubclass(kind, Recovery):
+        raise TypeError(
+            f"{kind.__name__} is a recovery policy, which has no lemmas of its own; "
+            "verify a solver that uses it, such as 'lbfgs + strict'"
+        )
     own = generators.parts(kind) if kind is subject else st.just(subject)
     if issubclass(kind, Direction | Search | Memory | Stop):
         return own
@@ -129,9 +164,9 @@ def trials(draw: st.DrawFn, setting: Setting) -> tuple[Part | Solver, Trial]:
 def _accompanied(draw: st.DrawFn, part: Part, wanted: Guarantee | None) -> Solver:
     """A solver with this part. Its partners are redrawn a few times, to meet the premises of `wanted`."""
     own = next(slot for slot, registry in SLOTS.items() if registry.base and isinstance(part, registry.base))
-    solver = None
+    solver, partners = None, _partners(part)
     for _ in range(_REDRAWS):
-        parts: dict[str, Any] = {slot: draw(strategy) for slot, strategy in _PARTNERS.items() if slot != own}
+        parts: dict[str, Any] = {slot: draw(strategy) for slot, strategy in partners.items() if slot != own}
         parts[own] = part
         with suppress(Incompatible):
             solver = Solver(**parts)

@@ -20,15 +20,20 @@ from optframe.guarantees._evidence import Facts
 from optframe.objective.definition import Objective
 from optframe.solver import Solver
 from optframe.theory._contracts import NOTHING_RAISES, REPEATS, contracts
+from optframe.theory._descent import Downhill, is_meant_to_descend
 from optframe.theory._families import Family
 from optframe.theory._histories import History, Script
-from optframe.theory._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, parts_of
+from optframe.theory._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
 from optframe.theory._report import Report, RunReport
 from optframe.theory._watch import Watch
 
 STEPS = 12
 _SLIGHT = 1e-3  # A breach below this relative size may be the rounding inside a part.
 _TRIALS = 3000  # in a search: enough for the lemma, and not the budget, to decide whether it ends
+_RESCALINGS = tuple(1.0 + k * 2.0**-44 for k in (1, 3, 5, 7, 11, 13))  # Each changes just the last bits of f and g.
+_RECURS = 0.1  # A breach recurs if its size changes by no more than this part.
+_LEAST_GG, _MOST_GG = 1e-40, 1e40  # Within these, a formula may take the seventh power of ‖g‖².
+_HUGE_DD, _LONG_D = 1e100, 1e10  # A path this long, after one that was long already, is a recurrence blowing up.
 
 
 def title(subject: Any) -> str:
@@ -39,21 +44,27 @@ def entries_of(subject: Part | Solver, conjectures: tuple[Guarantee, ...]) -> li
     """The conjectures if there are any, and else all that the subject declares or owes the engine."""
     if conjectures:
         return conjectured(conjectures)
-    owed = [Entry(type(part).__name__, known) for part in parts_of(subject) for known in contracts(part)]
+    owed = [
+        Entry(type(part).__name__, known) for part in parts_of(subject) for known in contracts(part, declared_by(part))
+    ]
     return [*declarations(subject), *owed, Entry(RUN, REPEATS)]
 
 
 @attrs.frozen
 class _Enough(Stop):
-    """Ends a run before ‖g‖ underflows or overflows. The solver's own criterion is asked, but not obeyed."""
+    """Ends a run before ‖g‖ underflows or overflows. The solver's own criterion is asked, but not obeyed.
+
+    A run may start where g = 0, if that criterion would go on from there, as one for saddles does.
+    """
 
     steps: int
     own: Stop | None
 
     def holds(self, progress: Progress) -> bool:
-        if self.own:
-            self.own.holds(progress)
-        return progress.nit >= self.steps or not 1e-40 < progress.point.gg < 1e40
+        content = self.own is None or self.own.holds(progress)
+        if progress.nit == 0 and progress.point.gg == 0.0:
+            return content
+        return progress.nit >= self.steps or not _LEAST_GG < progress.point.gg < _MOST_GG
 
 
 @attrs.frozen
@@ -81,7 +92,9 @@ class Trial:
         """The evidence that this example gives."""
         ledger = self._watched(entries, 1.0)
         for tally in ledger.tallies:
-            if -_SLIGHT < tally.margin < 0.0 and not self._is_stable(tally):
+            # A matrix that rounding has made indefinite sends a path uphill by any amount, not only slightly.
+            slight = math.inf if isinstance(tally.entry.guarantee, Downhill) else _SLIGHT
+            if -slight < tally.margin < 0.0 and not self._is_stable(tally):
                 tally.dismiss()
         return ledger
 
@@ -91,8 +104,8 @@ class Trial:
         A check bounds the rounding in the quantities that it compares, but cannot see terms that cancelled inside
         a part. Their error changes with the last bits of f and g, as a true breach does not.
         """
-        margins = (self._watched([tally.entry], 1.0 + k * 2.0**-44).tallies[0].margin for k in (1, 3, 5, 7, 11, 13))
-        return all(math.isclose(margin, tally.margin, rel_tol=0.1) for margin in margins)
+        margins = (self._watched([tally.entry], scale).tallies[0].margin for scale in _RESCALINGS)
+        return all(math.isclose(margin, tally.margin, rel_tol=_RECURS) for margin in margins)
 
     def _watched(self, entries: list[Entry], scale: float) -> Ledger:
         ledger = Ledger([*entries, Entry(RUN, NOTHING_RAISES)], self._parts())
@@ -120,7 +133,8 @@ class Trial:
             return subject.direction, subject.search, subject.memory
         assert isinstance(self.example, History)
         direction = subject if isinstance(subject, Direction) else SteepestDescent()
-        return direction, Script(self.example), subject if isinstance(subject, Memory) else Monotone()
+        script = Script(self.example, is_meant_to_descend(direction))
+        return direction, script, subject if isinstance(subject, Memory) else Monotone()
 
     def _run(
         self,
@@ -174,6 +188,6 @@ def _to_the_end(see: Callable[[Iteration], None], curved: bool, step: Iteration)
 
 def _until_overflow(see: Callable[[Iteration], None], step: Iteration) -> None:
     """A lemma in real numbers says nothing of a recurrence that has outgrown the floats."""
-    if step.path.dd > 1e100 and step.earlier is not None and step.earlier.dnorm.value > 1e10:
+    if step.path.dd > _HUGE_DD and step.earlier is not None and step.earlier.dnorm.value > _LONG_D:
         raise _Finished
     see(step)

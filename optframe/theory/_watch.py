@@ -8,7 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe.contracts import Direction, Line, Memory, Path, Point, Search
+from optframe.contracts import Capability, Direction, Line, Memory, Path, Point, Search
+from optframe.engine.mistakes import not_a_path
 from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
 
@@ -17,7 +18,11 @@ _REFUSALS = 100  # A search that asks for this many more trials than it may make
 
 @attrs.define(eq=False)
 class Watch:
-    """Hands each iteration to `see` while the path and the states are still as the parts left them."""
+    """Hands each iteration to `see` while the path and the states are still as the parts left them.
+
+    Each path is handed over once: after its search, or at once if the engine will not search it, or just before
+    the direction aims it anew in `refused`.
+    """
 
     see: Callable[[Iteration], None]
     facts: Facts
@@ -30,9 +35,13 @@ class Watch:
     _step: Iteration = attrs.field(init=False)
     _last: Iteration | None = attrs.field(default=None, init=False)  # the latest that made a step
     _paths: int = attrs.field(default=0, init=False)
+    _notes: "_Notes" = attrs.field(init=False)  # of the search that is running
+    _needs_descent: bool = attrs.field(default=True, init=False)  # whether the search does
+    _direction: Direction = attrs.field(init=False)
 
     def around(self, direction: Direction, search: Search, memory: Memory) -> tuple[Direction, Search, Memory]:
         """The same parts, watched."""
+        self._direction, self._needs_descent = direction, search.descends
         return _Direction(direction, self), _Search(search, self), _Memory(memory, self)
 
     def arrive(self, point: Point, reference: float) -> None:
@@ -44,49 +53,87 @@ class Watch:
         self._last = None
 
     def aim(self, method: Callable[..., Path], state: Any, point: Point, *previous: Point) -> Path:
-        sample, last, serial, twins = self._sample(point), self._last, self._paths, self.twins
+        sample, last = self._sample(point), self._last
         restarted = not previous
         foreseen = self.look_ahead(state, point, *previous) if previous and self.look_ahead else None
         path = method(state, point, *previous)
-        self._paths += 1
+        if not isinstance(path, Path):
+            raise not_a_path(self._direction, method.__name__, f"{path!r:.60}")
         if last is not None and last.earlier is not None:
             last.earlier.earlier = None  # An audit must not keep the whole run.
-        self._step = Iteration(
+        reference = _as_reference(self._reference, sample)
+        step = Iteration(
             number=len(self._values) - 1,
             restarted=restarted,
             point=sample,
-            reference=Rounded(self._reference, sample.f.error + 4.0 * math.ulp(self._reference)),
+            reference=reference,
+            first_reference=reference,
             values=self._values,
             facts=self.facts,
             path=path,
             origin=point,
             state=state,
             foreseen=foreseen,
+            needs_met=restarted or self._met_needs(self._step),
             declared=self.conditions if restarted else self._step.declared,
             earlier=last if last is not None and np.array_equal(last.next.x, sample.x) else None,
-            twins=None if twins is None else lambda scale: twins(serial, scale),
         )
-        _ = self._step.d  # Read now, so that it is still there for the next iteration's `previous`.
-        if not -math.inf < path.slope < 0.0:
-            self.see(self._step)
+        self._open(step)
+        if not (step.downhill or (math.isfinite(path.slope) and not self._needs_descent)):
+            self.see(step)
         return path
 
+    def reaim(self, refused: Callable[..., None], state: Any, trial: Point, point: Point) -> None:
+        """End the iteration without a step, let the direction aim anew, and begin another from the same point."""
+        step = self._close()
+        self.see(step)
+        refused(state, trial, point)
+        self._open(attrs.evolve(step, restarted=False, reaimed=True, foreseen=None, trials=()))
+
     def search(self, search: Search, state: Any, line: Any) -> bool:
-        step, notes = self._step, _Notes(line)
-        accepted = search.run(state, notes)
-        step.search_state, step.trials = state, notes.made
+        self._notes, self._step.search_state = _Notes(line), state
+        accepted = search.run(state, self._notes)
+        step = self._close()
         step.searched = accepted or (line.evaluator.ready() and not line.evaluator.too_coarse())
         step.accepted = bool(accepted)
-        if accepted and notes.made and not math.isnan(line.slope()):
+        if accepted and step.trials and not math.isnan(line.slope()):
             step.reached, self._last = self._sample(line.trial), step
             step.declared = tuple(known for known in step.declared if _met(known, step))
         self.see(step)
         step.state, step.search_state = _snapshot(step.state), _snapshot(state)
         return accepted
 
+    def _open(self, step: Iteration) -> None:
+        """Begin an iteration, whose path has just been aimed."""
+        path, serial, twins = step.path, self._paths, self.twins
+        level = path.slope == 0.0 and path.predicted(min(path.first, path.end)) < 0.0
+        step.downhill = bool(-math.inf < path.slope < 0.0 or level)  # as in `Restriction.fault`
+        step.twins = None if twins is None else lambda scale: twins(serial, scale)
+        with np.errstate(invalid="ignore"):  # γ(0) is 0 · ∞ on a path that is not finite.
+            _ = step.d  # Read now, so that it is still there for the next iteration's `previous`.
+        self._step, self._paths = step, serial + 1
+
+    def _close(self) -> Iteration:
+        """The iteration, with the trials that were made along its path."""
+        step, notes = self._step, self._notes
+        step.trials, notes.made = notes.made, []
+        step.reference = _as_reference(notes.reference, step.point)
+        return step
+
+    def _met_needs(self, last: Iteration) -> bool:
+        """Even a Wolfe search can miss sᵀy > 0: at the end of a bounded path, or by rounding."""
+        if Capability.CURVATURE not in self._direction.needs or last.reached is None:
+            return True
+        return last.needs_met and last.sy.value > last.sy.error
+
     def _sample(self, point: Point) -> Sample:
         in_f, in_g = self.noise(point)
         return Sample(point.x.copy(), Rounded(point.f, in_f), point.g.copy(), in_g)
+
+
+def _as_reference(value: float, point: Sample) -> Rounded:
+    """R, which carries the error of a value of f, and that of the few operations that a policy makes."""
+    return Rounded(value, point.f.error + 4.0 * math.ulp(value))
 
 
 def _snapshot(state: Any) -> Any:
@@ -139,6 +186,10 @@ class _Watched:
 
 
 class _Direction(_Watched, Direction):
+    @property
+    def descends(self) -> bool:
+        return bool(self.part.descends)
+
     def begin(self, state: Any, point: Point) -> Path:
         return self.watch.aim(self.part.begin, state, point)
 
@@ -153,7 +204,8 @@ class _Direction(_Watched, Direction):
         return self.watch.aim(self.part.revise, state, point)
 
     def refused(self, state: Any, trial: Point, point: Point) -> None:
-        self.part.refused(state, trial, point)
+        if type(self.part).refused is not Direction.refused:  # which leaves the path as it is
+            self.watch.reaim(self.part.refused, state, trial, point)
 
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         return float(self.part.look_ahead(state, point, previous))

@@ -19,6 +19,15 @@ class Heavy(RayDirection):
     def guarantees(self):
         yield g.Descent()
 
+@attrs.frozen
+class Climber(RayDirection):
+    def propose(self, state, point, previous):
+        return state.path.aim(point.g, point)
+
+@attrs.frozen
+class Declared(Climber):
+    descends = False
+
 uphill = g.Claim("[bold]f rises", lambda step: step.next.f >= step.point.f)
 """
 
@@ -56,6 +65,15 @@ def test_a_class_in_a_file_is_refuted_with_code_that_replays_it(mine):
     assert [found.statement for found in replayed(out).failures] == ["gᵀd < 0"]
 
 
+def test_an_uphill_direction_fails_unless_it_declares_itself(mine):
+    code, out, _ = optframe("verify", f"{mine}:Climber", "--examples", 10)
+    assert code == 1
+    assert [found.statement for found in replayed(out).failures] == ["every path goes downhill"]
+    code, out, _ = optframe("verify", f"{mine}:Declared", "--examples", 10)
+    assert code == 0
+    assert "declares descends = False" in out
+
+
 def test_a_conjecture_in_a_file_is_printed_as_text_and_replays(mine):
     code, out, _ = optframe("verify", "steepest", "--claim", f"{mine}:uphill")
     assert code == 1
@@ -67,6 +85,7 @@ def test_a_conjecture_in_a_file_is_printed_as_text_and_replays(mine):
     ("arguments", "message"),
     [
         (["wly"], "did you mean 'wyl'"),
+        (["strict"], "is a recovery policy"),
         (["missing.py:Class"], "there is no file"),
         (["cg", "--examples", 0], "examples must be"),
         (["cg", "--claim", "Decsent()"], "did you mean 'Descent'"),
