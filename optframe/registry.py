@@ -105,6 +105,8 @@ class Registry:
     def find(self, name: str) -> Any:
         """The thing called `name`. An unknown name is a `ValueError`, and a broken plugin a `PluginError`."""
         key = canonical(name)
+        if key in YIELDING:
+            self._discover()  # A plugin may have the older right to the name.
         if key not in self._items:
             if key not in self._discover():
                 raise ValueError(unknown(self.kind, name, self.names()))
@@ -152,15 +154,16 @@ class Registry:
         return not self.is_built_in(name) and canonical(name) in self._discover()
 
     def _give_way(self, key: str) -> None:
-        """Drop the built-in meaning of `key`, if that is one that yields."""
-        if key in YIELDING and self in TERMS:
-            for other in TERMS:
-                if other.is_built_in(key):
-                    del other._items[key], other._sources[key]
+        """Drop the built-in meaning of `key` here, if that is one that yields.
+
+        A built-in part of another kind keeps the name where its kind is known, as it is in a checkpoint.
+        """
+        if key in YIELDING and self.is_built_in(key):
+            del self._items[key], self._sources[key]
 
     def _reserves(self, key: str) -> bool:
         """Whether `key` is built in, here or as any other word that could stand in its place in a spec."""
-        if self not in TERMS:
+        if self not in TERMS or key in YIELDING:
             return self.is_built_in(key)
         return key == AUTO or key in ALIASES or any(other.is_built_in(key) for other in TERMS)
 

@@ -184,3 +184,27 @@ def test_a_definition_may_be_run_again_but_its_name_is_not_given_away(install):
 def test_a_bad_registration_is_refused(install, name, item, error, cause):
     with pytest.raises(error, match=cause):
         SEARCHES.register(name)(item)
+
+
+@pytest.mark.parametrize("name", sorted(registry.YIELDING))
+def test_a_young_built_in_name_yields_to_a_plugin_of_another_kind(install, name):
+    install("acme", SOURCE, memories={name: "Latest"})
+    with warnings.catch_warnings(action="error"):
+        solver = of.get_solver(f"steepest + armijo + {name}")
+    assert type(solver.memory).__name__ == "Latest"
+    assert (solver.recovery, of.get_solver(solver.spec)) == (of.Rescue(), solver)
+
+
+@pytest.mark.parametrize("find", [SEARCHES.find, lambda name: type(of.Solver("steepest", name).search)])
+def test_a_young_built_in_name_yields_to_a_plugin_of_its_own_kind(install, find):
+    install("acme", "import optframe as of\nclass Mine(of.searches.Armijo): pass", searches={"fixed": "Mine"})
+    assert find("fixed").__name__ == "Mine"
+
+
+@pytest.mark.parametrize(("group", "base"), [("memories", "criteria.Window"), ("searches", "searches.Armijo")])
+def test_a_part_that_has_yielded_its_name_is_not_written_under_it(install, group, base):
+    source = f"import optframe as of\nclass Mine(of.{base}): pass"
+    install("acme", source, **{group: {"fixed": "Mine", "strict": "Mine"}})
+    solver = of.Solver("steepest", of.searches.Fixed(0.5), recovery=of.Strict())
+    assert solver.spec == "steepest + <Fixed>(step=0.5) + monotone + <Strict>"
+    assert solves(solver)

@@ -91,8 +91,9 @@ def _preset_name(node: Node) -> str:
 def holder(name: str, registries: Sequence[Registry]) -> Registry | None:
     """The first registry that has `name`. One package may use a name in several, but two may not."""
     key = canonical(name)
-    if key in YIELDING:
-        _names(registries)  # This finds any plugin that has the older right to the name.
+    if key in YIELDING:  # Whoever else has the name has the older right to it.
+        claimed = [registry for registry in registries if key in registry.names() and not registry.is_built_in(key)]
+        registries = claimed or registries
     ready = [registry for registry in registries if registry.is_built_in(key)]
     found = ready or [registry for registry in registries if key in registry]
     owners = {registry.source(key) for registry in found if registry in TERMS and registry.is_plugin(key)}

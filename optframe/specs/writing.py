@@ -10,8 +10,9 @@ import numpy as np
 
 from optframe.contracts import Both, Direction, Either, Memory, Part, Recovery, Search, Stop
 from optframe.parameters import DOMAIN, parameters_of
-from optframe.registry import ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, Registry
+from optframe.registry import ARGUMENTS, DIRECTIONS, PRESETS, SLOTS, TERMS, YIELDING, Registry
 from optframe.specs.pinned import pinned
+from optframe.specs.reading import holder
 
 
 def write(
@@ -21,7 +22,7 @@ def write(
 
     What has no registered name is written <so>.
     """
-    rest = [write_part(part) for part in (search, memory, stop, recovery) if part is not None]
+    rest = [_summand(part) for part in (search, memory, stop, recovery) if part is not None]
     name = DIRECTIONS.name_of(type(direction))
     if name and (implied := pinned(name)):
         return " + ".join([_term(name, direction, _plainest(direction), implied), *rest])
@@ -57,6 +58,16 @@ def write_part(part: Any, registry: Registry | None = None) -> str:
     if name and not attrs.has(kind) and getattr(part, "__dict__", None):
         name = None  # It has parameters that a spec cannot see.
     return _term(name or f"<{kind.__name__}>", part, _plainest(part))
+
+
+def _summand(part: Part) -> str:
+    """The text of a part between plus signs, where a built-in part has no name if it has yielded that to another."""
+    name, bracket, arguments = write_part(part).partition("(")
+    if name in YIELDING and isinstance(part, Search | Recovery):
+        owner = holder(name, TERMS)
+        if not (owner and owner.find(name) is type(part)):
+            name = f"<{type(part).__name__}>"
+    return name + bracket + arguments
 
 
 def _foreign(value: Any) -> str:

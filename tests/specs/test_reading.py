@@ -8,6 +8,7 @@ from optframe.criteria import Evaluations, GradientNorm, Iterations, Time, Windo
 from optframe.directions import LBFGS, ConjugateGradient, Spectral, betas, restarts
 from optframe.searches import Armijo, PathStep, Wolfe
 from optframe.specs import read_part
+from tests.sandbox import fresh_registries
 
 
 @pytest.mark.parametrize(
@@ -125,3 +126,30 @@ def test_any_text_gives_solvers_or_an_error_within_it(texts, data):
             solvers, position = [], error.position
         assert 0 <= position <= len(text)
         assert all(of.get_solver(solver.spec) == solver for solver in solvers if "<" not in solver.spec)
+
+
+def test_a_recovery_policy_is_a_term_and_the_default_one_is_not_written():
+    strict = of.get_solver("cg(beta=prp) + strict + armijo")
+    assert strict == of.get_solver("cg(beta=prp) + armijo").replace(recovery=of.Strict())
+    assert (strict.spec.endswith(" + strict"), of.get_solver(strict.spec)) == (True, strict)
+    assert of.get_solver("lbfgs + rescue").spec == of.get_solver("lbfgs").spec
+    with pytest.raises(of.SpecError, match="only one recovery policy"):
+        of.get_solver("lbfgs + strict + rescue")
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in of.registry.DIRECTIONS.names() if of.registry.PRESETS.is_built_in(name)]
+)
+def test_a_complete_spec_owes_nothing_to_the_preset_of_its_direction(name):
+    complete, partial = f"{name} + wolfe + monotone", f"{name} + wolfe"
+    before = of.get_solver(complete)
+    with fresh_registries():
+        retuned = of.Solver("spectral", "armijo", "window(2)", "iterations(7)", recovery="strict")
+        of.registry.PRESETS._items[name] = retuned
+        assert of.get_solver(complete) == before
+        assert of.get_solver(partial) == retuned.replace(search="wolfe")
+
+
+def test_a_preset_that_is_no_direction_keeps_its_stop_in_a_spec_that_replaces_the_rest():
+    published = of.get_solver("wyl-published")
+    assert of.get_solver("wyl-published + wolfe + monotone") == published.replace(search="wolfe", memory="monotone")
