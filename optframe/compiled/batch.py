@@ -58,6 +58,7 @@ class CompiledWorker:
             except Exception as error:
                 if self._compiled.objective.alarms[SIGNALLED]:
                     raise
+                self._compiled.machine.explain(error)
                 failed = int(self._compiled.objective.row[0])
                 self._engine.pull()
                 self._outcomes.record_error(failed, self._compiled.engine)

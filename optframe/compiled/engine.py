@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import typeof, types
+from numba.core.compiler_lock import global_compiler_lock
 
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
@@ -12,7 +13,7 @@ from optframe.compiled.routines import CompileError, entry
 from optframe.compiled.structs import Struct
 from optframe.contracts import Capability, Progress, State, Stop
 from optframe.engine.loop import Engine
-from optframe.engine.mistakes import not_a_path
+from optframe.engine.mistakes import not_a_path, not_a_reference
 from optframe.objective.definition import Objective
 from optframe.status import Status
 
@@ -47,6 +48,7 @@ class Machine:
     """An engine as it is now, in machine form. Its stop is called by address, so that options cost no recompiling."""
 
     def __init__(self, engine: Engine) -> None:
+        self._line = engine.line
         self._stop = stop = Mirror(engine.stop)
         progress = Mirror(engine.progress).kind
         remote = State(
@@ -58,18 +60,34 @@ class Machine:
         try:
             self.drive = entry(drive, (self.mirror.kind, types.int64), types.boolean)
         except CompileError:
-            _blame_direction(engine, self.mirror.kind.member("line").kind)
+            self._blame_part()
             raise
 
+    def explain(self, error: Exception) -> None:
+        """Raise an error that names the part, if `error` is numba's for a method that returned None this time."""
+        if isinstance(error, TypeError) and str(error).endswith(", got None"):
+            with global_compiler_lock:
+                self._blame_part()
 
-def _blame_direction(engine: Engine, line: Struct) -> None:
-    """Raise an error that names the direction, if the engine cannot be compiled because of what that returns."""
-    direction, state, point = (line.member(name).kind for name in ("direction", "direction_state", "point"))
-    for method, points in (("propose", 2), ("restart", 1), ("begin", 1), ("revise", 1)):
-        returned = direction.member(method).signature_for((state, *[point] * points), {}).return_type
-        if not isinstance(returned, Struct):
-            what = "None" if returned == types.none or isinstance(returned, types.Optional) else str(returned)
-            raise not_a_path(engine.line.direction, method, what) from None
+    def _blame_part(self) -> None:
+        """Raise an error that names the direction or the memory policy, if it can return the wrong thing."""
+        line = self.mirror.kind.member("line").kind
+        point = line.member("point").kind
+
+        def returned(part: str, method: str, *args: Any) -> Any:
+            routine, state = line.member(part).kind.member(method), line.member(f"{part}_state").kind
+            return routine.signature_for((state, *args), {}).return_type
+
+        for method, points in (("propose", 2), ("restart", 1), ("begin", 1), ("revise", 1)):
+            if not isinstance(kind := returned("direction", method, *[point] * points), Struct):
+                raise not_a_path(self._line.direction, method, _describe(kind)) from None
+        for method, argument in (("update", point), ("after_refusal", types.float64)):
+            if not isinstance(kind := returned("memory", method, argument), types.Number):
+                raise not_a_reference(self._line.memory, method, _describe(kind)) from None
+
+
+def _describe(kind: Any) -> str:
+    return "None" if kind == types.none or isinstance(kind, types.Optional) else str(kind)
 
 
 class CompiledEngine:
@@ -99,6 +117,9 @@ class CompiledEngine:
             return bool(machine.drive.entry_point(machine.mirror.address, commands))
         except WrongSize:
             raise self.objective.wrong_size() from None
+        except TypeError as error:
+            machine.explain(error)
+            raise
         finally:
             machine.mirror.pull()
 

@@ -14,6 +14,12 @@ def not_a_path(direction: object, method: str, returned: str) -> TypeError:
     )
 
 
+def not_a_reference(memory: object, method: str, returned: str) -> TypeError:
+    """The error for a method of a memory policy that returned something else."""
+    name = type(memory).__name__
+    return TypeError(f"{name}.{method} returned {returned}, where the reference, a number, was expected")
+
+
 def blame_part(engine: Engine, error: Exception) -> None:
     """Raise an error that names the part, if `error` came of what a part returned."""
     line = engine.line
@@ -21,8 +27,7 @@ def blame_part(engine: Engine, error: Exception) -> None:
         raise not_a_path(line.direction, engine.ask.name.lower(), _describe(line.path)) from error
     for method, reference in (("update", engine.reference), ("after_refusal", line.reference)):
         if not isinstance(reference, Real):
-            returned = f"{type(line.memory).__name__}.{method} returned {_describe(reference)}"
-            raise TypeError(f"{returned}, where the reference, a number, was expected") from error
+            raise not_a_reference(line.memory, method, _describe(reference)) from error
 
 
 def _describe(value: object) -> str:

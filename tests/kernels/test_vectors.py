@@ -45,3 +45,37 @@ def test_a_long_x_that_the_objective_keeps_or_spoils_is_its_own():
 
     assert of.minimize(fun, np.ones(2**15), jac=True, method="cg").success
     assert all(view[0] == first for view, first in filter(None, kept))
+
+
+PUBLIC = {
+    "dot": (2, lambda u, v: vectors.dot(u, v)),
+    "scale": (2, lambda v, out: vectors.scale(2.0, v, out)),
+    "accumulate": (2, lambda v, out: vectors.accumulate(2.0, v, out)),
+    "mix": (3, lambda u, v, out: vectors.mix(2.0, u, 3.0, v, out)),
+    "turn": (2, lambda u, d: vectors.turn(2.0, u, 3.0, d)),
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("length", [0, 4, 6])
+def test_a_public_kernel_refuses_a_vector_of_another_length_before_it_writes(name, length):
+    count, call = PUBLIC[name]
+    for odd in range(count):
+        arrays = [np.ones(length if i == odd else 5) for i in range(count)]
+        with pytest.raises(ValueError, match=f"{name}: the vectors .*differ in length"):
+            call(*arrays)
+        assert all((array == 1).all() for array in arrays)
+
+
+def test_the_public_kernels_give_numpys_answers():
+    u, v, out = np.random.default_rng(0).normal(size=(3, 37))
+    assert vectors.dot(u, v) == pytest.approx(u @ v)
+    vectors.scale(2.0, u, out)
+    vectors.accumulate(3.0, v, out)
+    expected = 2 * u + 3 * v
+    np.testing.assert_allclose(out, expected)
+    out[:] = 0
+    sums = pytest.approx((u @ expected, expected @ expected))
+    assert vectors.mix(2.0, u, 3.0, v, out) == sums
+    assert vectors.turn(2.0, u, 3.0, v) == sums
+    np.testing.assert_allclose([out, v], [expected, expected])
