@@ -16,6 +16,7 @@ from optframe.paths import Ray
 
 Constant = float | Callable[[Iteration], Number]
 
+_UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
 _REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
 _STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 _VALUE_ERRORS = 4.0  # A refusal compares two values of f, each allowed twice the error of that at the start.
@@ -52,7 +53,7 @@ class Descent(Guarantee):
         return not self.premises
 
     def check(self, step: Iteration) -> Finding:
-        if step.gg.value == 0.0:
+        if step.gg.value < _UNDERFLOWING:
             return None
         slope = step.slope if step.slope.value else Rounded(0.0)  # An exact zero is no accident of rounding.
         return (slope < 0.0).relative_to(step.gnorm * step.dnorm)

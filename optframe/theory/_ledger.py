@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from optframe.contracts import Direction, Memory, Part, Search
-from optframe.guarantees import Guarantee, Iteration, Meets
+from optframe.guarantees import EPSILON, Guarantee, Iteration, Meets
 from optframe.guarantees._base import Declared
 from optframe.solver import Solver
 from optframe.theory._descent import Downhill, PathCount, fault_of
@@ -133,11 +133,15 @@ class DescentTally(Tally):
     needs_descent: bool = True  # whether the search does
     paths: PathCount = attrs.Factory(PathCount)
     discarded: Counterexample | None = None  # the first path that was, although the direction is meant to descend
+    first_gg: float = 0.0
 
     def see(self, step: Iteration) -> None:
         assert isinstance(self.entry.guarantee, Downhill)
-        stood = self.verdict is None
-        super().see(step)
+        stood, self.first_gg = self.verdict is None, self.first_gg or step.gg.value
+        # Once g has shrunk by the whole precision, what a direction remembers of the start is larger than g in its
+        # rounding errors alone, and slopes may underflow. Such a path is counted, but is nobody's fault.
+        if step.gg.value >= EPSILON**2 * self.first_gg:
+            super().see(step)
         if stood and self.verdict is Verdict.REFUTED:
             self.breach = Counterexample(step.number, fault_of(step))
         if self.paths.see(step, self.needs_descent) and self.entry.guarantee.meant and not self.discarded:

@@ -91,6 +91,13 @@ def test_a_path_that_rounding_alone_turns_uphill_refutes_nothing():
     assert found.counterexample is None
 
 
+@pytest.mark.parametrize(("method", "name"), [("bfgs", "powell-singular"), ("lbfgs", "helical-valley")])
+def test_a_run_that_goes_on_beyond_the_precision_is_not_blamed(method, name):
+    problem = of.problems.get(name)
+    report = audit(method, problem.objective, problem.x0, jac=True, gtol=0, maxiter=150)
+    assert outcome(report, DOWNHILL).verdict is Verdict.PASSED
+
+
 def test_conjugate_gradients_claim_descent_just_where_it_is_unconditional():
     built_in = list(filter(BETAS.is_built_in, BETAS.names()))
     assert {name for name in built_in if ConjugateGradient(name).descends} == {"hz", "dk"}
