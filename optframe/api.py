@@ -54,7 +54,7 @@ def minimize(
         callback: called after each step with x, or with a `Step` if its one parameter is `intermediate_result`.
             It ends the run by raising StopIteration.
         options: SciPy's, such as `maxiter`, `ftol` and `maxcor`; and `maxtime`, in seconds.
-        gtol: converge when max|g| ≤ gtol. By default, when max|g| ≤ 1e-6 · min(1, max|g₀|).
+        gtol: converge when max|g| ≤ gtol. By default, when x is confirmed to be a local minimum, in any units.
         maxiter: the most iterations; by default 20,000.
         maxfev: the most calls of `fun`, differences included.
         bounds, constraints: refused if they bind anything.
@@ -154,7 +154,7 @@ def resume(
     request = Request(fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, compiled=compiled)
     offered = None if method is None else get_solver(method, request.x0.size)._parts
     with reading(path):
-        header, known = checkpoint.header, attrs.fields_dict(Settings)
+        header, known = checkpoint.header, attrs.fields_dict(Settings).keys() - {"workers"}
         settings = Settings(**{name: value for name, value in header["settings"].items() if name in known})
         parts = rebuild(header["parts"], offered)
         plan = Plan(parts, settings, header["method"], spec_of(parts))

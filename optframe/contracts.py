@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optframe._support.naming import unknown
+from optframe._support.objects import is_shared, note_sharing
 from optframe.status import Status
 
 if TYPE_CHECKING:
@@ -37,17 +38,20 @@ class Capability(StrEnum):
 class State:
     """A run's variables, by name. Assigning an array to one copies it, so nothing is shared.
 
-    The array that the variable held is left as it was, so `state.a, state.b = state.b, state.a` swaps.
+    The array that the variable held is left as it was, so `state.a, state.b = state.b, state.a` swaps. Only
+    an array that `start` also gave to the path, or to another variable, is overwritten, so that it stays shared.
     """
 
     def __init__(self, **variables: Any) -> None:
         vars(self).update(variables)
+        if variables:
+            note_sharing(variables)
 
     def __setattr__(self, name: str, value: Any) -> None:
         held = vars(self).get(name)
         if not isinstance(value, np.ndarray):
             vars(self)[name] = value
-        elif value is held or is_shared_with_path(self, held):
+        elif value is held or is_shared(held):
             np.copyto(vars(self)[name], value)
         else:
             vars(self)[name] = value.copy()
@@ -55,11 +59,6 @@ class State:
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
-
-
-def is_shared_with_path(state: State, array: object) -> bool:
-    """Whether `start` gave the same array to the state's ray. Assigning to it must then reach the ray too."""
-    return array is not None and array is getattr(vars(state).get("path"), "d", None)
 
 
 class Hessian(Protocol):
@@ -190,10 +189,13 @@ class Line(Protocol):
         """−g₊ᵀd₊ / ‖g₊‖² for the direction d₊ that would follow if the latest trial were accepted."""
 
     def precision(self) -> float:
-        """The relative rounding error of one operation in the objective: that of float64 or of float32."""
+        """The relative noise in f: as measured, or until then the rounding error of float64 or of float32."""
 
     def radius(self) -> float:
         """‖x‖ where the path starts. Costs a pass over x."""
+
+    def own_step(self) -> float:
+        """The least t at which the path's tangent moves some variable by its own size; +∞ if all are zero."""
 
 
 @attrs.define(eq=False)
@@ -207,8 +209,10 @@ class Progress:
     gg0: float = math.nan  # gᵀg at the start
     gmax0: float = math.nan
     gradient_error: float = 0.0  # a bound on the rounding error in each entry of a difference gradient
-    stalled: bool = False  # no step can be found, and rounding is the cause
-    gradient_noise: float = 0.0  # at a stall: how much g changes with the last bits of x
+    stalled: bool = False  # no step can be found
+    gradient_noise: float = 0.0  # at a stall on a confirmed minimum: the size of g, which is then all noise
+    confirmed: bool = False  # an examination found this point to be a local minimum, to working accuracy
+    confirming: bool = False  # such examinations are made, as they are under `minimum` unless the run is strict
 
 
 class Part:
@@ -274,6 +278,13 @@ class Direction(Part, ABC):
         Only a search that calls `Line.refuse`, as a trust region does, leads here.
         """
 
+    def lend_curvature(self, state: Any, out: Vector) -> bool:
+        """Write an estimate of the inverse Hessian to `out`, which spares a confirmation calls. False if none."""
+        return False
+
+    def adopt_curvature(self, state: Any, factor: Vector) -> None:
+        """Take up the inverse Hessian FᵀF that a confirmation measured, given the matrix F. `revise` follows."""
+
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         """The slope of the path that `propose` would return, with the state left as it is."""
         raise NotImplementedError
@@ -332,18 +343,26 @@ class Recovery(Part, ABC):
 
     __slots__ = ()
 
-    def start(self) -> Any:
-        """The state for a run."""
+    def start(self, evaluator: Any, n: int) -> Any:
+        """The state for a run in n variables."""
         return State()
+
+    def serve(self, state: Any, stop: Stop) -> None:
+        """Take note of the stop criterion, before the run and whenever that is replaced."""
 
     def begin(self, state: Any, engine: Any) -> None:
         """Take in the start."""
 
-    def after_step(self, state: Any, engine: Any, ends: bool) -> None:
-        """Take in the next iterate. `ends` says that the stop criterion held there."""
+    def after_step(self, state: Any, engine: Any) -> bool:
+        """Take in the next iterate, before the stop criterion is asked. True if `watch` should follow."""
+        return False
 
     def watch(self, state: Any, engine: Any) -> None:
         """Step in if the accepted steps lead nowhere."""
+
+    def detour(self, state: Any, engine: Any) -> bool:
+        """Take the step that it has put in place of the direction's next. False if there is none."""
+        return False
 
     @abstractmethod
     def after_failure(self, state: Any, engine: Any) -> bool:
@@ -384,8 +403,25 @@ class Stop(Part, ABC):
         return Both(self, other) if isinstance(other, Stop) else NotImplemented
 
 
+class _Joined(Stop):
+    """Two criteria, which need and offer what either does."""
+
+    __slots__ = ()
+
+    left: Stop
+    right: Stop
+
+    @property
+    def needs(self) -> frozenset[Capability]:
+        return self.left.needs | self.right.needs
+
+    @property
+    def offers(self) -> frozenset[Capability]:
+        return self.left.offers | self.right.offers
+
+
 @attrs.frozen(repr=False)
-class Either(Stop):
+class Either(_Joined):
     """`left | right`. If both hold, convergence counts."""
 
     left: Stop
@@ -415,7 +451,7 @@ class Either(Stop):
 
 
 @attrs.frozen(repr=False)
-class Both(Stop):
+class Both(_Joined):
     """`left & right`. It means convergence if either side does."""
 
     left: Stop
@@ -442,5 +478,14 @@ def alternatives(stop: Stop) -> Iterator[Stop]:
     if isinstance(stop, Either):
         yield from alternatives(stop.left)
         yield from alternatives(stop.right)
+    else:
+        yield stop
+
+
+def criteria_in(stop: Stop) -> Iterator[Stop]:
+    """The criteria that `|` and `&` join."""
+    if isinstance(stop, Either | Both):
+        yield from criteria_in(stop.left)
+        yield from criteria_in(stop.right)
     else:
         yield stop

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Direction, Path, Point, State, Vector
-from optframe.kernels.vectors import dot, mix
+from optframe.kernels.vectors import LengthError, dot, mix
 
 
 @attrs.define(eq=False)
@@ -23,7 +23,7 @@ class Ray(Path):
         """Point along d. Say `scaled` if x + d is itself a good guess, as it is for a Newton step."""
         entries = np.asarray(d, np.float64).ravel()
         if entries.size != origin.g.size:
-            raise ValueError("a direction aimed its ray along a vector whose length is not that of x")
+            raise LengthError("a direction aimed its ray along a vector whose length is not that of x")
         self.slope = dot(origin.g, entries)
         self.dd = mix(1.0, entries, 0.0, entries, self.d)[1]
         self.scaled = scaled

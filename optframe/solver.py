@@ -198,7 +198,7 @@ class Solver:
         direction, search = with_parameters(self.direction, self.search, given)
         solver = self.replace(direction=direction, search=search, stop=with_limits(self.stop, given))
         plan = Plan(solver._parts, settings(given), PRESETS.name_of(self) or self.spec, solver.spec)
-        if key:
+        if key and not callable(plan.settings.workers):  # A kept map would keep its pool.
             if len(self._plans) >= _PLANS:
                 self._plans.clear()
             self._plans[key] = plan

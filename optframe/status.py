@@ -21,4 +21,5 @@ class Status(IntEnum):
     NOT_DOWNHILL = 11
     NONFINITE_PATH = 12
     SEARCH_FAILED = 13
+    PLATEAU = 14
     CALLBACK = 99

@@ -160,8 +160,10 @@ def test_an_unreachable_tolerance_ends_promptly(run):
     assert result.x == pytest.approx([2 ** (1 / 3)], abs=1e-6)
 
 
-def test_a_start_at_the_minimum_costs_one_evaluation(run):
+def test_a_start_at_the_minimum_takes_no_step_and_with_a_gtol_one_evaluation(run):
     result = run(SQUARE, [0.0], 2.0)
+    assert (result.success, result.nit) == (True, 0)
+    result = run(SQUARE, [0.0], 2.0, gtol=1e-6)
     assert (result.success, result.nit, result.nfev) == (True, 0, 1)
 
 

@@ -73,7 +73,7 @@ def test_refused_combinations_are_left_out():
         ("cg" + " + {a, b, c, d}" * 200, of.SpecError, "10,000 combinations"),
         ([["cg"], []], ValueError, "empty"),
         ([["cg"], [Armijo]], TypeError, "made of texts, parts and solvers"),
-        ([["cg"], [of.get_solver("gbb")]], of.SpecError, "none of the four parts"),
+        ([["cg"], [of.get_solver("gbb")]], of.SpecError, "none of the parts"),
     ],
     ids=range(7),
 )

@@ -1,10 +1,14 @@
 """What an object holds, and how one from an older pickle is completed."""
 
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import attrs
+import numpy as np
 
 C = TypeVar("C", bound=type)
+
+_shared: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
 def variables_of(item: Any) -> dict[str, Any]:
@@ -13,6 +17,21 @@ def variables_of(item: Any) -> dict[str, Any]:
     slots = (name for kind in type(item).__mro__ for name in vars(kind).get("__slots__", ()))
     slotted = {name: getattr(item, name) for name in slots if not name.startswith("__") and hasattr(item, name)}
     return declared | slotted | getattr(item, "__dict__", {})
+
+
+def note_sharing(variables: dict[str, Any]) -> None:
+    """Note which of these variables are arrays that share memory with another, or with an array of an object here."""
+    own = [value for value in variables.values() if isinstance(value, np.ndarray)]
+    objects = [value for value in variables.values() if own and attrs.has(type(value))]
+    held = [value for item in objects for value in variables_of(item).values() if isinstance(value, np.ndarray)]
+    for i, array in enumerate(own):
+        if any(np.may_share_memory(array, other) for other in (*own[:i], *own[i + 1 :], *held)):
+            _shared[id(array)] = array
+
+
+def is_shared(array: object) -> bool:
+    """Whether `note_sharing` found this array to be shared."""
+    return array is not None and _shared.get(id(array)) is array
 
 
 def loads_older_pickles(kind: C) -> C:
@@ -25,3 +44,15 @@ def loads_older_pickles(kind: C) -> C:
 
     kind.__setstate__ = restore_with_defaults  # type: ignore[attr-defined]
     return kind
+
+
+@attrs.define(eq=False)
+class Apart:
+    """A call of a method without arguments. Compiled, it is a call by address, so that the method is compiled and
+    cached once for all its callers.
+    """
+
+    method: Any
+
+    def __call__(self) -> None:
+        self.method()

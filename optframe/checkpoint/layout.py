@@ -5,7 +5,6 @@ engine keeps each, and follow it.
 """
 
 from enum import Enum
-from functools import reduce
 from typing import Any
 
 from optframe.engine.loop import Engine
@@ -35,22 +34,46 @@ _EVERY_RUN = {
     "gradient.below_noise": "line.evaluator.below_noise",
     "stall.found": "progress.stalled",
     "stall.gradient_noise": "progress.gradient_noise",
-    "stall.measured_slope": "diagnosis.measured",
-    "stall.claimed_slope": "diagnosis.claimed",
+    "confirmation.confirmed": "progress.confirmed",
+    "confirmation.in_use": "progress.confirming",
+    "confirmation.caution": "line.caution",
+    "start.x": "line.start",
+    "noise": "line.evaluator.noise",
+    "noise.at_f": "line.evaluator.noise_measured_at",
 }
+_CONFIRMATION, _DIAGNOSIS = "recovery_state.confirmation", "recovery_state.confirmation.diagnosis"
 _RESCUE = {
     "lowest.f": "recovery_state.lowest_f",
     "lowest.gg": "recovery_state.lowest_gg",
     "lowest.reference": "recovery_state.lowest_reference",
     "steps.without_low": "recovery_state.idle",
     "steps.without_curvature": "recovery_state.concave",
+    "start.f": f"{_CONFIRMATION}.first_f",
+    "confirmation.signs": f"{_CONFIRMATION}.signs",
+    "confirmation.failures": f"{_CONFIRMATION}.failures",
+    "confirmation.patience": f"{_CONFIRMATION}.patience",
+    "confirmation.examined": f"{_CONFIRMATION}.examined",
+    "confirmation.closing": f"{_CONFIRMATION}.closing",
+    "confirmation.retreats": f"{_CONFIRMATION}.retreats",
+    "confirmation.plateau": f"{_CONFIRMATION}.plateau",
+    "examination.finding": f"{_DIAGNOSIS}.finding",
+    "examination.creeps": f"{_DIAGNOSIS}.creeps",
+    "examination.gain": f"{_DIAGNOSIS}.gain",
+    "examination.noise": f"{_DIAGNOSIS}.noise",
+    "examination.loose": f"{_DIAGNOSIS}.inspection.loose",
+    "examination.step": f"{_DIAGNOSIS}.model.step",
+    "examination.concave": f"{_DIAGNOSIS}.model.concave",
+    "examination.regular": f"{_DIAGNOSIS}.model.regular",
+    "examination.measured_gradient": f"{_DIAGNOSIS}.blame.measured",
+    "examination.wrong_entries": f"{_DIAGNOSIS}.blame.entries",
+    "examination.measured_slope": f"{_DIAGNOSIS}.blame.slope",
 }
 _DIFFERENCES = {
     "differences.order": "line.evaluator.order",
     "differences.gradient": "line.evaluator.g",
-    "differences.x": "line.evaluator.shifted",
+    "differences.x": "line.evaluator.section.x",
+    "differences.sizes": "line.evaluator.sizes",
     "differences.steps": "line.evaluator.steps",
-    "differences.biases": "line.evaluator.biases",
     "differences.fits": "line.evaluator.fits",
     "differences.fit_due": "line.evaluator.fit_due",
     "differences.lowest_f": "line.evaluator.lowest",
@@ -66,7 +89,9 @@ def places(engine: Engine) -> dict[str, tuple[Any, str]]:
     found = {}
     for name, path in (_EVERY_RUN | _RESCUE | _DIFFERENCES).items():
         *owners, attribute = path.split(".")
-        owner = reduce(getattr, owners, engine)
+        owner: Any = engine
+        for step in owners:
+            owner = getattr(owner, step, None)
         if name in _EVERY_RUN or hasattr(owner, attribute):
             found[name] = owner, attribute
     return found

@@ -1,9 +1,12 @@
 """Headers of older formats, rewritten in the present one."""
 
+from collections import defaultdict
 from functools import reduce
 from typing import Any
 
 from optframe.status import Status
+
+_AS_MADE = {"given": True}  # The node for a variable that keeps the value which a new run gives it.
 
 # Format 1 held the engine's objects whole. This is where it kept each variable of format 2.
 _IN_FORMAT_1 = {
@@ -27,8 +30,8 @@ _IN_FORMAT_1 = {
     "gradient.below_noise": "evaluator.drowned",
     "stall.found": "engine.progress.stalled",
     "stall.gradient_noise": "engine.progress.gradient_noise",
-    "stall.measured_slope": "engine.diagnosis.measured",
-    "stall.claimed_slope": "engine.diagnosis.claimed",
+    "examination.measured_slope": "engine.diagnosis.measured",
+    "start.f": "engine.lowest_f",
     "lowest.f": "engine.lowest_f",
     "lowest.gg": "engine.lowest_gg",
     "lowest.reference": "engine.lowest_reference",
@@ -40,7 +43,6 @@ _DIFFERENCES_IN_FORMAT_1 = {
     "differences.gradient": "evaluator.g",
     "differences.x": "evaluator.shifted",
     "differences.steps": "evaluator.steps",
-    "differences.biases": "evaluator.biases",
     "differences.fits": "evaluator.fits",
     "differences.fit_due": "evaluator.fit_due",
     "differences.lowest_f": "evaluator.lowest",
@@ -62,7 +64,10 @@ def migrated(header: dict[str, Any]) -> dict[str, Any]:
         return reduce(lambda node, name: node["fields"][name], names, objects[root])
 
     places = _IN_FORMAT_1 | (_DIFFERENCES_IN_FORMAT_1 if header["gradient"] == "differences" else {})
-    run = {name: at(path) for name, path in places.items()}
+    run = defaultdict(lambda: _AS_MADE, {name: at(path) for name, path in places.items()})
+    run["examination.finding"] = "nothing"
+    if "hy" in objects["direction"].get("fields", ()) and objects["direction"]["object"] == "_Inverse":
+        objects["direction"]["fields"] |= {"unexplored": _AS_MADE, "gamma": 0.0}
     run["status"] = Status(at("engine.status")).name.lower()
     run["best"] = at("engine.line.best")["same"]
     if not at("engine.fresh"):

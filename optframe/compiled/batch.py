@@ -15,6 +15,7 @@ from optframe.compiled.rewinding import Snapshot, rewind
 from optframe.compiled.routines import entry
 from optframe.engine.loop import Engine
 from optframe.engine.outcomes import Outcomes
+from optframe.kernels.vectors import LengthError
 
 
 @attrs.define(eq=False)
@@ -43,7 +44,7 @@ class CompiledWorker:
         self._snapshot = Snapshot(compiled)
         self._outcomes = outcomes
         self._engine = engine = compiled.machine.mirror
-        drive = Foreign.bound(compiled.machine.drive, engine)
+        drive = Foreign.bound(compiled.machine.drive, engine.address)
         self._share = Mirror(_Share(drive, outcomes, self._snapshot.regions, compiled.objective.row))
         self._solve = entry(_solve_rows, (self._share.kind, engine.kind, types.int64, types.int64), types.none)
 
@@ -56,7 +57,7 @@ class CompiledWorker:
             except Cancelled:
                 return
             except Exception as error:
-                if self._compiled.objective.alarms[SIGNALLED]:
+                if self._compiled.objective.alarms[SIGNALLED] or isinstance(error, LengthError):
                     raise
                 self._compiled.machine.explain(error)
                 failed = int(self._compiled.objective.row[0])

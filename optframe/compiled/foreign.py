@@ -53,17 +53,17 @@ class Foreign:
         return cls(ForeignType(signature, False), _address(compiled))
 
     @classmethod
-    def bound(cls, compiled: Any, receiver: Any) -> "Foreign":
-        """From numba's result of a compilation, with a `Mirror`'s root as its first argument."""
+    def bound(cls, compiled: Any, receiver: int) -> "Foreign":
+        """From numba's result of a compilation, with the mirrored object at this address as its first argument."""
         signature = compiled.signature.return_type(*compiled.signature.args[1:])
-        return cls(ForeignType(signature, True), _address(compiled), receiver.address)
+        return cls(ForeignType(signature, True), _address(compiled), receiver)
 
     @classmethod
     def method(cls, function: Any, receiver: Any, args: tuple[Any, ...], result: Any) -> "Foreign":
         """`function` compiled for a `Mirror`'s root as its first argument. With no function, only the type."""
         if function is None:
             return cls(ForeignType(result(*args), True))
-        return cls.bound(entry(function, (receiver.kind, *args), result), receiver)
+        return cls.bound(entry(function, (receiver.kind, *args), result), receiver.address)
 
 
 def _address(compiled: Any) -> int:

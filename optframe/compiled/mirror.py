@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 from numba import typeof, types
 
-from optframe._support.objects import variables_of
+from optframe._support.objects import Apart, is_shared, variables_of
 from optframe.compiled.boxes import Box
 from optframe.compiled.foreign import Foreign
+from optframe.compiled.routines import entry
 from optframe.compiled.structs import ArrayField, BoxField, Constant, CopiedField, Field, InlineField, Struct
-from optframe.contracts import Part, Path, State, is_shared_with_path
+from optframe.contracts import Part, Path, State
 
 
 def _can_be_mirrored(item: Any) -> bool:
@@ -70,7 +71,7 @@ class Mirror:
 
     @staticmethod
     def _is_object(value: Any) -> bool:
-        return not isinstance(value, float | int | np.ndarray | Foreign | Box) and _can_be_mirrored(value)
+        return not isinstance(value, float | int | np.ndarray | Foreign | Box | Apart) and _can_be_mirrored(value)
 
     def _push(self, code: str, *words: Any) -> None:
         self._words += words
@@ -86,13 +87,19 @@ class Mirror:
                 self.arrays.append(value)
             if not isinstance(item, State):
                 return ArrayField(typeof(value), offset)
-            spare = value if is_shared_with_path(item, value) else np.empty_like(value)
+            spare = value if is_shared(value) else np.empty_like(value)
             self._push("q", spare.ctypes.data)
             self._buffers.append((vars(item), name, word, {array.ctypes.data: array for array in (spare, value)}))
             return CopiedField(typeof(value), offset)
         if isinstance(value, Foreign):
             self._push("q", value.address, value.receiver)
             return InlineField(value.kind, offset)
+        if isinstance(value, Apart):
+            receiver, kind = self._placed[id(value.method.__self__)]
+            call = Foreign.bound(entry(value.method.__func__, (kind,), types.none), 0)
+            self._links.append(word + 1)
+            self._push("q", call.address, receiver)
+            return InlineField(call.kind, offset)
         if isinstance(value, Box):
             self._push("q", value.address)
             return BoxField(value.kind, offset)

@@ -12,6 +12,8 @@ from optframe.parameters import flag, integer, real
 from optframe.registry import STOPS
 from optframe.status import Status
 
+GAIN = 1e-14  # It leaves x right to seven digits of its way, and is some fifty roundings of f.
+
 
 def _sizes(progress: Progress, euclidean: bool) -> tuple[float, float]:
     """The size of g now, with the rounding error of a difference gradient counted in, and at the start."""
@@ -80,11 +82,10 @@ class ZeroGradient(Stop):
 @STOPS.register("stationary")
 @attrs.frozen
 class Stationary(Stop):
-    """The default test: converged when max|g| ≤ tolerance · min(1, max|g₀|), so never at a merely flat start.
+    """Converged when max|g| ≤ tolerance · min(1, max|g₀|), so never at a merely flat start.
 
-    Where rounding stalls the run first, it has converged if max|g| ≤ tolerance · max(1, max|g₀|,
-    tolerance · |f|) and g is truly small: within ten times its own rounding noise, or below both
-    100 · tolerance and max|g₀| / 100.
+    Where noise stalls the run first, it has converged if an examination finds a minimum there. As a test of the
+    gradient it depends on the units, and holds on a plateau and at a saddle too; `minimum` does neither.
 
     Parameters:
         tolerance: the bound.
@@ -97,18 +98,37 @@ class Stationary(Stop):
     euclidean: bool = flag(False)
 
     def holds(self, progress: Progress) -> bool:
-        if progress.point.gmax > self.tolerance and not progress.stalled:
-            return False
+        if progress.point.gmax > self.tolerance:
+            return progress.confirmed
         now, first = _sizes(progress, self.euclidean)
-        if now <= self.tolerance and now <= self.tolerance * first:
-            return True
-        if not progress.stalled or now > self.tolerance * max(1.0, first, self.tolerance * abs(progress.point.f)):
-            return False
-        noise = max(progress.gradient_noise, progress.gradient_error if now <= self.tolerance else 0.0)
-        return now <= max(10.0 * noise, min(100.0 * self.tolerance, 0.01 * first))
+        return progress.confirmed or (now <= self.tolerance and now <= self.tolerance * first)
 
     def condition(self) -> str:
         return f"{_norm('g', self.euclidean)} ≤ {self.tolerance:g} · min(1, {_norm('g0', self.euclidean)})"
+
+
+@STOPS.register("minimum")
+@attrs.frozen
+class Minimum(Stationary):
+    """The default test: converged when an examination finds a local minimum to working accuracy, in any units.
+
+    The examination measures the curvature of f along conjugate directions, and asks that the gain ½ gᵀH⁻¹g is within
+    the noise in f, or negligible. Otherwise it leads the run on. A strict run makes none, and is left with the test
+    of `stationary`.
+
+    Parameters:
+        tolerance: a gradient below this, as in `stationary`, is one sign that it is time to examine the point.
+        euclidean: use ‖g‖ in a strict run.
+        gain: what is negligible, as a part of the lesser of |f| and the fall of f over the run.
+    """
+
+    gain: float = real(GAIN, 0, 1e-6, "(]")
+
+    def holds(self, progress: Progress) -> bool:
+        if progress.confirming:
+            return progress.confirmed
+        now, first = _sizes(progress, self.euclidean)
+        return now <= self.tolerance and now <= self.tolerance * first
 
 
 @STOPS.register("target")

@@ -8,9 +8,10 @@ import attrs
 import numpy as np
 
 from optframe._support.limits import require_dense_fits
+from optframe._support.objects import loads_older_pickles
 from optframe.contracts import Direction, Path, Point, Vector
 from optframe.directions._preconditioner import preconditioner_field
-from optframe.kernels.quasi_newton import multiply, rank_two
+from optframe.kernels.quasi_newton import add_gram, add_gram_product, deflate, multiply, rank_two
 from optframe.kernels.vectors import mix, scale, turn
 from optframe.parameters import flag
 from optframe.paths import Ray
@@ -22,19 +23,29 @@ _LEAST_COSINE = 1e-16  # Of s and y. Below it the sign of sᵀy is rounding, so 
 @attrs.define(eq=False)
 class _Inverse:
     path: Ray
-    inverse: Vector  # H
+    inverse: Vector  # H; when rescaling, less γ UᵀU
     s: Vector
     y: Vector
     hy: Vector
+    unexplored: Vector  # U: what the updates have left of the first matrix. It has no rows unless rescaling.
+    gamma: float = 0.0
     updates: int = 0
 
 
 def _estimate(state: _Inverse) -> Vector:
-    """H as the lemmas see it. Until the first update, the array holds what an earlier cycle left."""
-    return state.inverse if state.updates else np.eye(state.s.size)
+    """H. After a restart and until the next update, it is what the earlier steps left."""
+    inverse = np.empty_like(state.inverse)
+    add_gram(state.gamma, state.unexplored, state.inverse, inverse)
+    return inverse
+
+
+def _in_use(state: _Inverse) -> Vector:
+    """H as the lemmas see it."""
+    return _estimate(state) if state.updates else np.eye(state.s.size)
 
 
 @DIRECTIONS.register("bfgs")
+@loads_older_pickles
 @attrs.frozen
 class BFGS(Direction):
     """d = −H g, with H₊ = τ (I − s yᵀ/sᵀy) H (I − y sᵀ/sᵀy) + s sᵀ/sᵀy from H₀ = P. Skipped where sᵀy ≤ 0.
@@ -44,16 +55,21 @@ class BFGS(Direction):
         self_scaling: later τ = max(1, √(sᵀH⁻¹s / yᵀH y)), as BFGS is quick to shrink H but slow to enlarge it.
             Else τ = 1.
         preconditioner: P, near the inverse Hessian, by default I: a function, a LinearOperator, a matrix or a diagonal.
+        rescaling: at each step, H becomes what it would be had it started from γI, where γ is the largest sᵀs/sᵀy
+            so far. The first steps meet the steepest curvature, and would leave H far too small in every direction
+            that no step has explored. It takes a second matrix, and has no effect with a preconditioner.
     """
 
     initial_scaling: bool = flag(True)
     self_scaling: bool = flag(False)
     preconditioner: Any = preconditioner_field()
+    rescaling: bool = flag(False)
 
     def start(self, n: int) -> _Inverse:
         require_dense_fits(n, "BFGS", "'lbfgs'")
         self.preconditioner.check(n)
-        return _Inverse(Ray(np.zeros(n)), np.eye(n), np.zeros(n), np.zeros(n), np.zeros(n))
+        unexplored = np.zeros((n if self.rescaling and not self.preconditioner.active() else 0, n))
+        return _Inverse(Ray(np.zeros(n)), np.eye(n), np.zeros(n), np.zeros(n), np.zeros(n), unexplored)
 
     def restart(self, state: _Inverse, point: Point) -> Path:
         state.updates = 0
@@ -71,35 +87,53 @@ class BFGS(Direction):
             given = self.preconditioner.active() and path.aim(path.d, point, True).slope < 0.0
             return path if given else path.downhill(point)
         multiply(state.inverse, point.g, path.d)
+        add_gram_product(state.gamma, state.unexplored, point.g, path.d)
         path.slope, path.dd = turn(0.0, point.g, -1.0, path.d)
         path.scaled = True
         return path
 
+    def lend_curvature(self, state: _Inverse, out: Vector) -> bool:
+        add_gram(state.gamma, state.unexplored, state.inverse, out)
+        return state.updates > 0
+
+    def adopt_curvature(self, state: _Inverse, factor: Vector) -> None:
+        state.inverse[:] = state.unexplored[:] = 0.0
+        add_gram(1.0, factor, state.inverse, state.inverse)
+        state.updates = 1
+
     def inverse_hessian(self, state: _Inverse) -> Vector:
-        return state.inverse.copy()
+        return _estimate(state)
+
+    def _forget(self, state: _Inverse) -> None:
+        """H = P."""
+        rescales = state.unexplored.size > 0
+        state.inverse[:], state.gamma = 0.0, 1.0
+        for i in range(state.s.size):
+            state.s[:] = 0.0
+            state.s[i] = 1.0
+            scale(1.0, self.preconditioner.apply(state.s), state.unexplored[i] if rescales else state.inverse[i])
 
     def _update(self, state: _Inverse, point: Point, previous: Point) -> None:
         if not state.updates:  # Not at the restart itself, so that a run that stalls still reports what it learnt.
-            for i in range(state.s.size):
-                state.s[:] = 0.0
-                state.s[i] = 1.0
-                scale(1.0, self.preconditioner.apply(state.s), state.inverse[i])
+            self._forget(state)
         mix(1.0, point.x, -1.0, previous.x, state.s)
         mix(1.0, point.g, -1.0, previous.g, state.y)
-        sy, yhy = point.sy, multiply(state.inverse, state.y, state.hy)
+        sy, learnt = point.sy, multiply(state.inverse, state.y, state.hy)
+        yhy = learnt + state.gamma * deflate(state.unexplored, state.s, state.y, sy)
         if not yhy > 0.0:
             state.updates = 0
             return
         tau = sy / yhy if self.initial_scaling and not state.updates else 1.0
         if self.self_scaling and state.updates:  # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
             tau = max(1.0, point.t * math.sqrt(abs(state.path.slope) / yhy))
-        rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * yhy / sy) / sy, -tau / sy, 0.0)
+        rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, 0.0)
+        state.gamma = max(tau * state.gamma, point.ss / sy)
         state.updates += 1
 
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g
 
-        yield g.SecantEquation(_estimate, source="the secant equation")
-        yield g.StaysDefinite(_estimate)
+        yield g.SecantEquation(_in_use, source="the secant equation")
+        yield g.StaysDefinite(_in_use)
         if self.initial_scaling:
             yield g.ScaleInvariant.in_company()

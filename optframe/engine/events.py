@@ -24,7 +24,10 @@ class Event(IntEnum):
     REFUSED_POINT = 3  # a trial that the search had refused became the iterate
     SHARPER_GRADIENT = 4  # a difference gradient was taken again, more accurately, and the run went on
     UNBOUNDED_PROBE = 5  # evaluations were spent to see whether f is unbounded
-    STALL = 6  # a run whose steps were being accepted was ended for lack of progress
+    STALL = 6  # a run whose steps were being accepted was examined for lack of progress
+    MODEL_STEP = 7  # the confirmation took a step of its own, on the curvature that it had measured
+    NEGATIVE_CURVATURE = 8  # it led the run away from a saddle
+    RETREAT = 9  # it went back from a plateau to the start, to take shorter steps
 
 
 KINDS = tuple(event.name.lower() for event in Event)

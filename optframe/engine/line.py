@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from optframe.contracts import Direction, Memory, Path, Point, Vector
+from optframe.kernels.entries import relative_size
 from optframe.kernels.vectors import advance, dot, measure
 from optframe.objective.evaluator import Evaluator
 from optframe.status import Status
@@ -28,7 +29,9 @@ class Restriction:
     trial: Point  # between searches, the previous iterate
     spare: Point
     best: Point  # one of the three
+    start: Vector  # x₀, if the recovery policy keeps it; else zero
     max_trials: int
+    caution: float = 0.0  # if not zero, the part of its own size by which a step may move a variable
     needs_descent: bool = True  # whether the search does
     floor: float = -inf  # a value below this shows that f is unbounded
     value0: float = nan
@@ -68,6 +71,8 @@ class Restriction:
         self.first = path.first
         self.scaled = path.scaled
         self.end = path.end
+        if self.caution:
+            self.end = min(self.end, self.caution * self.step_within(self.start))
 
     def probe(self, t: float) -> bool:
         if self.trials >= self.max_trials or self.best.f < self.floor or not 0.0 < t < inf:
@@ -148,6 +153,15 @@ class Restriction:
 
     def radius(self) -> float:
         return sqrt(dot(self.point.x, self.point.x))
+
+    def own_step(self) -> float:
+        return self.step_within(self.point.x)
+
+    def step_within(self, sizes: Vector) -> float:
+        """Like `own_step`, where a variable counts as at least this large, and is left out if that is zero."""
+        speed, tangent = self.path.at(0.0, self.point)[2:]
+        rate = abs(speed) * relative_size(tangent, sizes, self.point.x, inf)
+        return 1.0 / rate if 0.0 < rate < inf else inf
 
     def take_best(self) -> None:
         """Make the best point seen the latest trial."""

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop, Vector
-from optframe.engine.diagnosis import Diagnosis
 from optframe.engine.events import Counts, Event, no_events
 from optframe.engine.line import Restriction
 from optframe.kernels.vectors import dot, measure
@@ -34,9 +33,11 @@ class Ask(IntEnum):
     PROPOSE = 1
     REVISE = 2
     RESTART = 3
+    DETOUR = 4  # none: the recovery policy has a step of its own
 
 
-_RUNNING, _PROPOSE = Status.RUNNING, Ask.PROPOSE  # The interpreter is slow to look up a member.
+# The interpreter is slow to look up a member.
+_RUNNING, _PROPOSE, _DETOUR = Status.RUNNING, Ask.PROPOSE, Ask.DETOUR
 
 
 @attrs.define(eq=False)
@@ -50,7 +51,6 @@ class Engine:
     recovery: Recovery
     recovery_state: Any
     progress: Progress
-    diagnosis: Diagnosis
     events: Counts
     status: Status = _RUNNING
     reference: float = inf  # the value that the next step must improve on; infinite until the start is evaluated
@@ -61,9 +61,13 @@ class Engine:
         """Move to the next iterate. False if the run ended without one; `status` says why."""
         line = self.line
         while self.status == _RUNNING:
+            if self.ask == _DETOUR:
+                if self.recovery.detour(self.recovery_state, self):
+                    return True
+                continue
             self.aim()
             if line.open(self.reference) and self.search.run(self.search_state, line) and line.is_finite():
-                self.accept(_PROPOSE, line.trials)
+                self.accept(_PROPOSE, line.trials, False)
                 return True
             if not self._cannot_go_on() and self.recovery.after_failure(self.recovery_state, self):
                 return True
@@ -84,7 +88,7 @@ class Engine:
             line.path = line.direction.restart(line.direction_state, line.point)
         self.answered = True
 
-    def accept(self, ask: Ask, trials: int) -> None:
+    def accept(self, ask: Ask, trials: int, confirmed: bool) -> None:
         """Make the latest trial the iterate, let the memory learn from it, and see whether the run ends there."""
         line, progress = self.line, self.progress
         point = line.trial
@@ -92,22 +96,24 @@ class Engine:
         if point.f <= line.best.f:
             line.best = point
         point.trials = trials
+        progress.confirmed = confirmed
         self.reference = line.memory.update(line.memory_state, point)
         self.ask, self.answered = ask, False
         progress.point = point
         progress.nit += 1
         progress.nfev = line.evaluator.nfev
         progress.gradient_error = line.evaluator.error
-        ends = self.stop.holds(progress)
-        if ends:
+        suspect = self.recovery.after_step(self.recovery_state, self)
+        if self.stop.holds(progress):
             self.ask_stop()
-        self.recovery.after_step(self.recovery_state, self, ends)
+        elif suspect and self.status == _RUNNING:
+            self.recovery.watch(self.recovery_state, self)
 
     def ask_stop(self) -> None:
         """End the run if the stop criterion holds. Convergence by differences counts once the sharpest confirm it."""
         while self.status == _RUNNING and self.stop.holds(self.progress):
             verdict = self.stop.verdict(self.progress)
-            if verdict != Status.CONVERGED or not self.sharpen(True):
+            if verdict != Status.CONVERGED or self.progress.confirmed or not self.sharpen(True):
                 self.status = verdict
             elif not self.stop.holds(self.progress):
                 self.count(Event.SHARPER_GRADIENT)
@@ -135,11 +141,28 @@ class Engine:
         trial = Point(np.zeros(n), np.zeros(n), oracle)
         spare = Point(np.zeros(n), np.zeros(n), oracle)
         line = Restriction(
-            evaluator, direction, state, memory, memory.start(), state.path, point, trial, spare, point, max_trials
+            evaluator,
+            direction,
+            state,
+            memory,
+            memory.start(),
+            state.path,
+            point,
+            trial,
+            spare,
+            point,
+            np.zeros(n),
+            max_trials,
         )
         line.needs_descent = bool(search.descends)
-        progress = Progress(point)
-        return cls(line, search, search.start(), stop, recovery, recovery.start(), progress, Diagnosis(), no_events())
+        recovery_state = recovery.start(evaluator, n)
+        recovery.serve(recovery_state, stop)
+        return cls(line, search, search.start(), stop, recovery, recovery_state, Progress(point), no_events())
+
+    def replace_stop(self, stop: Stop) -> None:
+        """Change the stop criterion. `carry_on` must follow."""
+        self.stop = stop
+        self.recovery.serve(self.recovery_state, stop)
 
     def begin(self) -> None:
         """Evaluate the start, which the caller has put in `line.point.x`."""
@@ -170,7 +193,7 @@ class Engine:
         if self.progress.gradient_error == inf and not self.out_of_budget():
             self._take_gradient(self.line.evaluator.gradient(point.x, point.f))
         self.ask_stop()
-        if cut_short and self.status == _RUNNING and not self.answered:
+        if cut_short and self.status == _RUNNING:
             self.recovery.watch(self.recovery_state, self)  # As after the last step, but for the limit.
 
     def _set_budget(self) -> None:
@@ -182,8 +205,13 @@ class Engine:
 
     def _cannot_go_on(self) -> bool:
         """After a path gave no step, end the run if no policy could help: for its budget, or as g is zero."""
-        if not self.out_of_budget() and self.line.point.gmax == 0.0 and self.progress.gradient_error == 0.0:
-            self.progress.stalled = True
+        progress = self.progress
+        if (
+            not self.out_of_budget()
+            and progress.point.gmax == progress.gradient_error == 0.0
+            and not progress.confirming
+        ):
+            progress.stalled = True
             self.give_up(Status.STALLED)
         return self.status != _RUNNING
 
@@ -196,9 +224,8 @@ class Engine:
     def give_up(self, cause: Status) -> None:
         """End a run that can go no further, unless the stop criterion is content with where it got."""
         self.ask, self.answered = Ask.RESTART, False  # in case the run is continued
-        if not self.out_of_budget():
-            self.ask_stop()
-        if self.status == _RUNNING:
+        self.ask_stop()
+        if self.status == _RUNNING or self.status == Status.ITERATION_LIMIT:
             self.status = cause
 
     def out_of_budget(self) -> bool:
@@ -215,7 +242,7 @@ class Engine:
         point, evaluator = self.line.point, self.line.evaluator
         if not evaluator.sharpen(fully):
             return False
-        if self.ask != Ask.BEGIN or self.answered:
+        if self.answered or not (self.ask == Ask.BEGIN or self.ask == _DETOUR):
             self.ask, self.answered = Ask.REVISE, False
         self.progress.gradient_error = inf
         if not self.out_of_budget():

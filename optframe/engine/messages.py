@@ -2,17 +2,20 @@
 
 import math
 
-from optframe.contracts import Part
+import attrs
+import numpy as np
+
+from optframe.contracts import Part, Stop, alternatives
+from optframe.criteria import GradientNorm
 from optframe.engine.events import Event, lives_on_restarts, restarts_among
+from optframe.engine.examination.diagnosis import Diagnosis
+from optframe.engine.examination.inspection import Finding
 from optframe.engine.loop import Engine, Parts
+from optframe.searches import ApproximateWolfe
 from optframe.specs import write_part
 from optframe.status import Status
 
-_ADVICE = {
-    Status.ITERATION_LIMIT: "Raise maxiter, rescale the variables or try another method.",
-    Status.EVALUATION_LIMIT: "Raise maxfev; an exact gradient needs far fewer than differences do.",
-    Status.TIME_LIMIT: "Allow more time, or try a faster method.",
-}
+_NAMED = 6  # The most variables that a message names.
 _RESTART_CAUSES = {
     Event.UPHILL_RESTART: "a path that did not go downhill",
     Event.NONFINITE_RESTART: "a path that was not finite",
@@ -20,81 +23,177 @@ _RESTART_CAUSES = {
 }
 
 
-def explain(engine: Engine, parts: Parts, counts: list[int] | None) -> str:
-    """The message for a run of these parts, with these counts of events if it had any."""
-    if counts is None:
-        return _ending(engine, parts)
-    restarts, nit = restarts_among(counts), engine.progress.nit
-    if not (counts[Event.NONFINITE_RESTART] or lives_on_restarts(restarts, nit)):
-        return _ending(engine, parts)
-    causes = ", ".join(f"{counts[event]} after {cause}" for event, cause in _RESTART_CAUSES.items() if counts[event])
-    return (
-        f"{_ending(engine, parts)} This was not the method as written: the direction {_name(parts.direction)} was "
-        f"restarted in {restarts} of {nit} iterations ({causes}). Add 'strict' to the spec to stop at the first."
-    )
-
-
 def _name(part: Part) -> str:
     return write_part(part).partition("(")[0].strip("<>")
 
 
-def _ending(engine: Engine, parts: Parts) -> str:
-    status, line, point = engine.status, engine.line, engine.answer()
-    f, gmax, when = point.f, point.gmax, engine.progress.nit + 1
-    match status:
-        case Status.CONVERGED if gmax == 0.0 and not engine.line.evaluator.nhev:
-            return "Converged: the gradient is zero."
-        case Status.CONVERGED if engine.progress.stalled and gmax:
-            return f"Converged as far as rounding allows: no step can improve on max|g| = {gmax:.3g}."
-        case Status.CONVERGED:
-            return f"Converged: {engine.stop.describe(status)}."
-        case Status.RUNNING:
-            return "The run has not ended."
-        case Status.NONFINITE_START:
-            what = f"f(x0) is {f}" if not math.isfinite(f) else "the gradient at x0 is not, or its square overflows"
-            return f"The start is not finite: {what}. Start inside the domain of f, or rescale it."
-        case Status.UNBOUNDED:
-            return f"f is unbounded below, it seems: it fell to {f:.3g}. Check its sign, or add the missing penalty."
-        case Status.WRONG_GRADIENT:
-            found = engine.diagnosis
-            return (
-                f"The gradient does not match f: along −g the measured slope is {found.measured:.6g}, but the gradient "
-                f"claims {found.claimed:.6g}. Find the wrong entries with optframe.check_gradient; if there are none, "
-                "f is not smooth here."
+@attrs.define(eq=False)
+class Ending:
+    """An engine that has stopped, the parts that it was given, and the shape of x."""
+
+    engine: Engine
+    parts: Parts
+    shape: tuple[int, ...]
+
+    def message(self, counts: list[int] | None) -> str:
+        """The cause; and the restarts among these counts of events, if they matter."""
+        if counts is None:
+            return self._cause()
+        restarts, nit = restarts_among(counts), self.engine.progress.nit
+        if not (counts[Event.NONFINITE_RESTART] or lives_on_restarts(restarts, nit)):
+            return self._cause()
+        causes = ", ".join(f"{counts[kind]} after {cause}" for kind, cause in _RESTART_CAUSES.items() if counts[kind])
+        return (
+            f"{self._cause()} This was not the method as written: the direction {_name(self.parts.direction)} was "
+            f"restarted {restarts} time{'s' * (restarts > 1)} in {nit} iterations ({causes}). Add 'strict' to the "
+            "spec to stop at the first."
+        )
+
+    @property
+    def _found(self) -> Diagnosis:
+        diagnosis: Diagnosis = self.engine.recovery_state.confirmation.diagnosis
+        return diagnosis
+
+    def _cause(self) -> str:
+        engine = self.engine
+        status, point = engine.status, engine.answer()
+        match status:
+            case Status.CONVERGED:
+                return self._converged()
+            case Status.RUNNING:
+                return "The run has not ended."
+            case Status.NONFINITE_START:
+                what = "the gradient at x0 is not, or its square overflows"
+                what = what if math.isfinite(point.f) else f"f(x0) is {point.f}"
+                return f"The start is not finite: {what}. Start inside the domain of f, or rescale it."
+            case Status.UNBOUNDED:
+                advice = "Check its sign, or add the missing penalty."
+                return f"f is unbounded below, it seems: it fell to {point.f:.3g}. {advice}"
+            case Status.PLATEAU:
+                return (
+                    f"No minimum was reached: f levels off at {point.f:.6g}, on a plateau or towards an infimum at "
+                    f"infinity, along {self._loose()}. In a fit, the data may be separable or a term may have died "
+                    "out: add a penalty, or start elsewhere."
+                )
+            case Status.WRONG_GRADIENT:
+                return self._wrong_gradient()
+            case Status.DOMAIN_EDGE:
+                return (
+                    f"Stopped at the edge of the domain, with max|g| = {point.gmax:.3g}: f or its gradient is not "
+                    "finite just downhill. Change the variables so that f is defined everywhere, or use a solver "
+                    "with bounds."
+                )
+            case Status.STALLED:
+                return self._stalled()
+            case Status.NOT_DOWNHILL | Status.NONFINITE_PATH | Status.SEARCH_FAILED:
+                return f"In iteration {engine.progress.nit + 1} {self._fault()}"
+            case Status.CALLBACK:
+                return "Stopped by the callback, which raised StopIteration."
+        cause = self._held() or status.name.lower().replace("_", " ")
+        return f"Not converged: {cause}, with max|g| = {point.gmax:.3g}. {self._advice_on_limit()}".rstrip()
+
+    def _held(self) -> str:
+        """The criterion that ended the run. Criteria are asked again only if several could have."""
+        stop, status = self.engine.stop, self.engine.status
+        described = stop.describe(status)
+        if " or " not in described:
+            return described
+        held = [test.describe(status) for test in alternatives(stop) if self._holds(test)]
+        return " and ".join(held) or described
+
+    def _holds(self, test: Stop) -> bool:
+        return bool(test.describe(self.engine.status)) and test.holds(self.engine.progress)
+
+    def _converged(self) -> str:
+        engine = self.engine
+        if not engine.progress.confirmed:
+            zero = engine.line.point.gmax == 0.0 and not engine.line.evaluator.nhev
+            return "Converged: the gradient is zero." if zero else f"Converged: {self._held()}."
+        found = self._found
+        bound = f"within the noise in f, {found.noise:.1g}" if found.gain <= found.noise > 0.0 else "negligible"
+        message = f"Converged to a local minimum: by the curvature measured there, what is left to gain is {bound}."
+        if found.model.regular or not found.inspection.loose.any():
+            return message
+        return f"{message} f is flat there to second order, which leaves {self._loose()} undetermined."
+
+    def _loose(self) -> str:
+        return self._variables(self._found.inspection.loose)
+
+    def _variables(self, marks: np.ndarray) -> str:
+        marked = np.flatnonzero(marks)
+        names = [f"x{list(map(int, np.unravel_index(i, self.shape)))}" for i in marked[:_NAMED]] or ["x"]
+        names += [f"{marked.size - _NAMED:,} more"] * (marked.size > _NAMED)
+        return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+    def _wrong_gradient(self) -> str:
+        point, blame = self.engine.line.point, self._found.blame
+        wrong, facts = np.isfinite(blame.measured), []
+        if blame.entries:
+            worst = int(np.nanargmax(np.abs(blame.measured - point.g)))
+            facts.append(
+                f"it is wrong for {self._variables(wrong)}. For {self._variables(np.arange(wrong.size) == worst)} "
+                f"it gives {point.g[worst]:.6g}, where differences of f give {blame.measured[worst]:.6g}."
             )
-        case Status.DOMAIN_EDGE:
-            return (
-                f"Stopped at the edge of the domain, with max|g| = {gmax:.3g}: f or its gradient is not finite just "
-                "downhill. Change the variables so that f is defined everywhere, or use a solver with bounds."
-            )
-        case Status.STALLED if gmax == 0.0 and not engine.progress.gradient_error:
+        claimed = -math.sqrt(point.gg)
+        if abs(blame.slope - claimed) > 0.01 * abs(claimed):  # Otherwise the two would print alike.
+            along = f"long −g the measured slope is {blame.slope:.6g}, but the gradient claims {claimed:.6g}."
+            facts.append(("A" if facts else "a") + along)
+        facts = facts or ["its slope along a scattered direction is not the measured one."]
+        return f"The gradient does not match f: {' '.join(facts)} Check it with optframe.check_gradient."
+
+    def _stalled(self) -> str:
+        engine, parts = self.engine, self.parts
+        line, gmax = engine.line, engine.answer().gmax
+        if gmax == 0.0 and not (engine.progress.gradient_error or engine.progress.confirming):
             return (
                 f"Stalled where the gradient is zero: the direction {_name(parts.direction)} has no way on from here, "
                 f"and it is not true that {engine.stop.describe(Status.CONVERGED)}."
             )
-        case Status.STALLED:
+        found, advice = self._found, []
+        has_gtol = any(isinstance(test, GradientNorm) for test in alternatives(parts.stop))
+        if found.finding == Finding.MINIMUM:
+            cause = "x is a local minimum to working accuracy, but noise keeps the stop criterion from holding"
+            advice += ["raise gtol, or leave it out"] * has_gtol
+        elif found.finding == Finding.LOWER:
+            cause = f"x is no minimum, but the search {_name(parts.search)} finds no acceptable step"
+            advice += ["raise maxls"] * (line.trials >= line.max_trials)
+            advice += ["leave gtol out, so that the run is led on"] * has_gtol
+            advice += ["use the 'approximate-wolfe' search"] * (not isinstance(parts.search, ApproximateWolfe))
+            advice += ["rescale the variables"]
+        else:
+            noise = f"its noise of {found.noise:.1g}" if found.noise else "its noise"
+            cause = f"no lower point can be found, but f is not smooth here, or {noise} hides its shape"
+            advice += ["smooth any kink, and take any constant out of f"]
+        advice += ["give an exact gradient"] * (not line.evaluator.exact)
+        return f"Stalled at max|g| = {gmax:.3g}: {cause}." + f" To go on: {'; or '.join(advice)}." * bool(advice)
+
+    def _fault(self) -> str:
+        line = self.engine.line
+        direction, search = f"the direction {_name(self.parts.direction)}", f"search {_name(self.parts.search)}"
+        if self.engine.status is Status.NOT_DOWNHILL:
             return (
-                f"Stalled at max|g| = {gmax:.3g}: rounding, noise or a kink in f leaves the search no acceptable step. "
-                "If that is near enough, raise gtol; else give an exact float64 gradient (optframe.check_gradient "
-                "tests it), rescale the variables, or use the 'approximate-wolfe' search."
+                f"{direction} gave a path that does not go downhill: its slope is {line.slope0:.3g}. "
+                f"The {search} needs one that does."
             )
-        case Status.NOT_DOWNHILL:
+        if self.engine.status is Status.NONFINITE_PATH:
             return (
-                f"In iteration {when} the direction {_name(parts.direction)} gave a path that does not go downhill: "
-                f"its slope is {line.slope0:.3g}. The search {_name(parts.search)} needs one that does."
+                f"{direction} gave a path that is not finite: its slope is {line.slope0}. "
+                "Look for a division by zero or an overflow in its formula."
             )
-        case Status.NONFINITE_PATH:
-            return (
-                f"In iteration {when} the direction {_name(parts.direction)} gave a path that is not finite: its slope "
-                f"is {line.slope0}. Look for a division by zero or an overflow in its formula."
-            )
-        case Status.SEARCH_FAILED:
-            last = "" if line.value < math.inf or not line.trials else ", at the last of which f or g was not finite"
-            return (
-                f"In iteration {when} the search {_name(parts.search)} found no step along the path of the direction "
-                f"{_name(parts.direction)}, with max|g| = {gmax:.3g}. Its trials numbered {line.trials}{last}."
-            )
-        case Status.CALLBACK:
-            return "Stopped by the callback, which raised StopIteration."
-    cause = engine.stop.describe(status) or status.name.lower().replace("_", " ")
-    return f"Not converged: {cause}, with max|g| = {gmax:.3g}. {_ADVICE.get(status, '')}".rstrip()
+        last = "" if line.value < math.inf or not line.trials else ", at the last of which f or g was not finite"
+        return (
+            f"the {search} found no step along the path of {direction}, with max|g| = {line.best.gmax:.3g}. "
+            f"Its trials numbered {line.trials}{last}."
+        )
+
+    def _advice_on_limit(self) -> str:
+        match self.engine.status:
+            case Status.ITERATION_LIMIT:
+                return "Raise maxiter, rescale the variables or try another method."
+            case Status.EVALUATION_LIMIT if self.engine.line.evaluator.cost > 1:
+                return "Raise maxfev; an exact gradient needs far fewer than differences do."
+            case Status.EVALUATION_LIMIT:
+                return "Raise maxfev."
+            case Status.TIME_LIMIT:
+                return "Allow more time, or try a faster method."
+        return ""

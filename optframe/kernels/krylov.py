@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from optframe.kernels._jit import kernel
+from optframe.kernels.entries import scatter
 from optframe.kernels.vectors import Vector, accumulate, dot, scale, turn
 
 LANCZOS_STEPS = 30
@@ -16,13 +16,6 @@ class Operator(Protocol):
     """A symmetric matrix B, known by its products."""
 
     def times(self, v: Vector, out: Vector) -> None: ...
-
-
-@kernel
-def scatter(seed: int, out: Vector) -> None:
-    """Fill `out` with numbers in [−1, 1] that are orthogonal to no structure that a problem is likely to have."""
-    for i in range(out.size):
-        out[i] = math.sin((1.0 + i) * (1.0 + seed))
 
 
 def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: float, work: Vector) -> bool:
@@ -62,6 +55,7 @@ def lanczos(hessian: Operator, v: Vector) -> tuple[Vector, Vector]:
     length = whole = math.sqrt(dot(v, v))
     for size in range(limit):
         if not length > _BREAKDOWN * whole:
+            rest[:] = 1.0
             scatter(size, rest)
             for j in range(2 * size):  # Twice over, as the vector may lie close to the subspace.
                 accumulate(-dot(basis[j % size], rest), basis[j % size], rest)

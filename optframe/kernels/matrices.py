@@ -69,3 +69,23 @@ def symmetrise(matrix: Array, out: Array) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = 0.5 * (matrix[i, j] + matrix[j, i])
+
+
+@kernel
+def cholesky(matrix: Array, out: Array) -> bool:
+    """The upper triangular `out` with outᵀout = matrix; False if there is none. LAPACK would take long to load."""
+    n = matrix.shape[0]
+    for i in range(n):
+        row = out[i]
+        for j in range(n):
+            row[j] = matrix[i, j] if j >= i else 0.0
+        for k in range(i):
+            above = out[k]
+            for j in range(np.uintp(i), np.uintp(n)):
+                row[j] -= above[i] * above[j]
+        if not 0.0 < row[i] < np.inf:
+            return False
+        pivot = np.sqrt(row[i])
+        for j in range(n):
+            row[j] /= pivot
+    return True

@@ -31,6 +31,41 @@ def rank_two(matrix: Array, keep: float, s: Array, u: Array, ss: float, su: floa
             row[j] = keep * row[j] + along_s * s[j] + along_u * u[j]
 
 
+@kernel
+def deflate(rows: Array, s: Array, y: Array, sy: float) -> float:
+    """rows = rows (I − y sᵀ/sᵀy), so that rows y = 0. Returns ‖rows y‖² as it was."""
+    square = 0.0
+    for i in range(rows.shape[0]):
+        row = rows[i]
+        along = _dot(row, y, 0, y.size)
+        square += along * along
+        for j in range(s.size):
+            row[j] -= along / sy * s[j]
+    return square
+
+
+@kernel
+def add_gram_product(weight: float, rows: Array, v: Array, out: Array) -> None:
+    """out += weight · rowsᵀ rows v."""
+    for i in range(rows.shape[0]):
+        row = rows[i]
+        along = weight * _dot(row, v, 0, v.size)
+        for j in range(out.size):
+            out[j] += along * row[j]
+
+
+@kernel
+def add_gram(weight: float, rows: Array, matrix: Array, out: Array) -> None:
+    """out = matrix + weight · rowsᵀ rows."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = matrix[i, j]
+        for k in range(rows.shape[0]):
+            along = weight * rows[k, i]
+            for j in range(out.shape[1]):
+                out[i, j] += along * rows[k, j]
+
+
 @inner
 def _dot(u: Array, v: Array, start: int, stop: int) -> float:
     total = 0.0

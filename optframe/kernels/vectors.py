@@ -13,11 +13,15 @@ _MAGNITUDE_BITS = 2**63 - 1
 _BLOCK = 256
 
 
+class LengthError(ValueError):
+    """A part has used a vector of the wrong length."""
+
+
 @kernel
 def dot(u: Vector, v: Vector) -> float:
     """uᵀv."""
     if u.size != v.size:
-        raise ValueError("dot: the vectors differ in length")
+        raise LengthError("dot: the vectors differ in length")
     total = 0.0
     for i in range(u.size):
         total += u[i] * v[i]
@@ -28,7 +32,7 @@ def dot(u: Vector, v: Vector) -> float:
 def scale(a: float, v: Vector, out: Vector) -> None:
     """out = a v."""
     if v.size != out.size:
-        raise ValueError("scale: the vectors v and out differ in length")
+        raise LengthError("scale: the vectors v and out differ in length")
     for i in range(out.size):
         out[i] = a * v[i]
 
@@ -37,7 +41,7 @@ def scale(a: float, v: Vector, out: Vector) -> None:
 def accumulate(a: float, v: Vector, out: Vector) -> None:
     """out += a v."""
     if v.size != out.size:
-        raise ValueError("accumulate: the vectors v and out differ in length")
+        raise LengthError("accumulate: the vectors v and out differ in length")
     for i in range(out.size):
         out[i] += a * v[i]
 
@@ -46,7 +50,7 @@ def accumulate(a: float, v: Vector, out: Vector) -> None:
 def advance(x: Vector, a: float, v: Vector, out: Vector) -> float:
     """out = x + a v. Returns ‖out − x‖² after rounding, which is zero if the step was too short to count."""
     if v.size != x.size:
-        raise ValueError("a path returned a vector whose length is not that of x")
+        raise LengthError("a path returned a vector whose length is not that of x")
     moved = 0.0
     for i in range(x.size):
         start = x[i]
@@ -62,7 +66,7 @@ def measure(
 ) -> tuple[float, float, float, float, float, float]:
     """out = g. With y = g − old, returns gᵀg, max|g|, gᵀy, yᵀy, chordᵀy and tangentᵀg."""
     if tangent.size != out.size:
-        raise ValueError("a path returned a tangent whose length is not that of x")
+        raise LengthError("a path returned a tangent whose length is not that of x")
     sums = 0.0, 0, 0.0, 0.0, 0.0, 0.0
     if out.size < LONG or g.strides[0] != g.itemsize:
         sums = _measure(sums, g, out, old, chord, tangent, 0, out.size, True)
@@ -99,7 +103,7 @@ def _measure(
 def mix(a: float, u: Vector, b: float, v: Vector, out: Vector) -> tuple[float, float]:
     """out = a u + b v. Returns uᵀout and outᵀout."""
     if u.size != out.size or v.size != out.size:
-        raise ValueError("mix: the vectors u, v and out differ in length")
+        raise LengthError("mix: the vectors u, v and out differ in length")
     slope = square = 0.0
     for i in range(out.size):
         entry = a * u[i] + b * v[i]
@@ -113,7 +117,7 @@ def mix(a: float, u: Vector, b: float, v: Vector, out: Vector) -> tuple[float, f
 def turn(a: float, u: Vector, b: float, d: Vector) -> tuple[float, float]:
     """d = a u + b d. Returns uᵀd and dᵀd. (`mix` would not vectorise with its output among its inputs.)"""
     if u.size != d.size:
-        raise ValueError("turn: the vectors u and d differ in length")
+        raise LengthError("turn: the vectors u and d differ in length")
     slope = square = 0.0
     for i in range(d.size):
         entry = a * u[i] + b * d[i]

@@ -7,12 +7,14 @@ import numpy as np
 
 from optframe._support.limits import require_dense_fits
 from optframe._support.naming import unknown
+from optframe._support.warning import warn
 from optframe.contracts import Capability, Oracle
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator, Joint, Separate
 from optframe.objective.functions import Functions, PythonFunctions
 from optframe.objective.hessians import DenseHessian
 from optframe.objective.oracles import DifferenceMatrix, DifferenceProducts, GivenMatrix, GivenProducts, NoOracle
+from optframe.objective.workers import MappedComplexStep, MappedDifferences, Workers
 
 _ORDERS = {"2-point": 1, "3-point": 2}
 _NO_ORACLE = NoOracle()
@@ -29,6 +31,7 @@ class Objective:
     args: Any
     shape: tuple[int, ...]
     difference_step: float = 0.0
+    workers: Any = 1  # for the points of a difference gradient: a number of processes, or a map
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -60,11 +63,25 @@ class Objective:
             return Joint(functions)
         if callable(self.jac):
             return Separate(functions)
+        interpreted = isinstance(functions, PythonFunctions)
+        if self.workers != 1 and interpreted:
+            return self._mapped(functions, n)
+        if self.workers != 1:
+            warn("the option workers has no effect with compiled=True: differences are taken one by one")
         if self.jac != "cs":
             return Differences.of(functions, n, _ORDERS[self.jac], self.difference_step)
         if not isinstance(functions, PythonFunctions):
             raise ValueError("jac='cs' is not available with compiled=True; use jac='3-point'")
         return ComplexStep.of(functions, n)
+
+    def _mapped(self, functions: Any, n: int) -> Evaluator:
+        evaluator: MappedComplexStep | MappedDifferences
+        if self.jac == "cs":
+            evaluator = MappedComplexStep.of(functions, n)
+        else:
+            evaluator = MappedDifferences.of(functions, n, _ORDERS[self.jac], self.difference_step)
+        evaluator.workers = Workers(self.workers, self.fun, self.shape, self.args)
+        return evaluator
 
     def oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
         """The source of second derivatives for a solver with these needs."""

@@ -12,6 +12,7 @@ from optframe.objective.functions import Functions
 
 DOUBLE = sys.float_info.epsilon
 SINGLE = 2.0**-23
+_COARSEST = 1e-3  # No precision is taken to be worse: where f is near zero, its noise is no part of it.
 
 
 def _fits_float32(value: float) -> bool:
@@ -33,6 +34,9 @@ class Evaluator(ABC):
     max_calls: float = attrs.field(default=inf, init=False)
     deadline: float = attrs.field(default=inf, init=False)
     single: bool = attrs.field(default=True, init=False)  # every value so far fits a float32
+    exact: bool = attrs.field(default=True, init=False)  # the gradient owes nothing to differences of f
+    noise: float = attrs.field(default=0.0, init=False)  # in f, as last measured; zero before that
+    noise_measured_at: float = attrs.field(default=0.0, init=False)  # |f| there
     error: float = attrs.field(default=0.0, init=False)  # in the entries of the last difference gradient
     below_noise: bool = attrs.field(default=False, init=False)  # none of those entries stands out from its error
 
@@ -40,9 +44,21 @@ class Evaluator(ABC):
         """Whether one more point may be evaluated, gradient included."""
         return self.nfev + self.cost <= self.max_calls and (self.deadline == inf or perf_counter() < self.deadline)
 
+    def learn_noise(self, noise: float, f: float) -> None:
+        """Take in a measurement of the noise, at a point whose value is f."""
+        self.noise, self.noise_measured_at = noise, max(abs(f), noise)
+
     def precision(self) -> float:
-        """The relative rounding error of one operation in the objective."""
+        """The relative noise in f. Until that is measured, the values' bits give a first guess for the steps."""
+        if self.noise:
+            return min(self.noise / self.noise_measured_at, _COARSEST)
         return SINGLE if self.single else DOUBLE
+
+    def noise_at(self, f: float) -> float:
+        """The noise to expect in the value f. It is taken to shrink with f, which a failed search can correct."""
+        if self.noise:
+            return max(self.noise * min(abs(f) / self.noise_measured_at, 1.0), DOUBLE * abs(f))
+        return self.precision() * abs(f)
 
     def gradient_precision(self) -> float:
         """The same for the gradient."""
@@ -52,9 +68,16 @@ class Evaluator(ABC):
         """f alone."""
         self.nfev += 1
         f = self.functions.value(x)
+        return self.note(f) if self.single else f
+
+    def note(self, f: float) -> float:
+        """Take in a value of f, and pass it on."""
         if self.single:
             self.single = _fits_float32(f)
         return f
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of any processes, once the run is over."""
 
     def evaluate(self, x: Vector, ceiling: float) -> tuple[float, Vector]:
         """f and g. Where g costs extra and f is not finite or lies above `ceiling`, g is left empty."""
@@ -89,6 +112,9 @@ class Joint(Evaluator):
 
     def gradient(self, x: Vector, f: float) -> Vector:
         return self.evaluate(x, inf)[1]
+
+    def value(self, x: Vector) -> float:
+        return self.evaluate(x, inf)[0]
 
 
 @attrs.define(eq=False)

@@ -41,6 +41,14 @@ def _bound(function: Any, shape: tuple[int, ...], args: tuple[Any, ...]) -> Any:
     return lambda *vectors: function(*(vector.reshape(shape) for vector in vectors), *args)
 
 
+def as_complex(f: Any) -> complex:
+    """What `fun` returned for a complex x."""
+    value = np.asarray(f)
+    if value.dtype.kind != "c":
+        raise TypeError("jac='cs' needs a fun that returns a complex value for a complex x; use jac='3-point'")
+    return complex(value.item())
+
+
 class _Recycler:
     """Copies x into the memory of the last copy, if nobody has kept a reference to that."""
 
@@ -80,10 +88,7 @@ class PythonFunctions:
         return as_value(self.fun(self.copy(x)), joint=False)
 
     def complex_value(self, z: Any) -> complex:
-        value = np.asarray(self.fun(z.copy()))
-        if value.dtype.kind != "c":
-            raise TypeError("jac='cs' needs a fun that returns a complex value for a complex x; use jac='3-point'")
-        return complex(value.item())
+        return as_complex(self.fun(z))
 
     def gradient(self, x: Vector) -> Vector:
         g = self.jac(self.copy(x))

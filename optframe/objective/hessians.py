@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.kernels import matrices
-from optframe.kernels.krylov import conjugate_gradients, lanczos, scatter
+from optframe.kernels.entries import scatter
+from optframe.kernels.krylov import conjugate_gradients, lanczos
 from optframe.kernels.quasi_newton import multiply
 from optframe.kernels.vectors import dot
 
@@ -97,6 +98,7 @@ class ImplicitHessian(ABC):
 
     def extent(self) -> tuple[float, float]:
         v, product = self.work[0], self.work[1]
+        v[:] = 1.0
         scatter(0, v)  # Unlike a constant vector, this is in the null space of no common stencil.
         self.times(v, product)
         return dot(v, product) / dot(v, v), math.sqrt(dot(product, product) / dot(v, v))

@@ -2,6 +2,8 @@
 
 import math
 
+_BLIND = 2.0  # With nothing to go by, the next trial lies so many times the last stride farther on.
+
 
 def least(a: float, fa: float, da: float, b: float, fb: float, db: float, noise: float) -> float:
     """The minimum of the cubic through both, for a negative slope `da`; +∞ if that gives none beyond a.
@@ -26,3 +28,15 @@ def least(a: float, fa: float, da: float, b: float, fb: float, db: float, noise:
     if p > 0.0:
         return a + width / (p + math.sqrt(square))
     return a + width * (math.sqrt(square) - p) / (3.0 * q) if q > 0.0 else math.inf
+
+
+def foresight(a: float, fa: float, da: float, b: float, fb: float, db: float, noise: float) -> float:
+    """How far beyond b the two points say anything of f: until its curvature or its slope would change by itself.
+
+    A longer step could pass over any number of basins.
+    """
+    width = b - a
+    bend = abs(db - da) * width  # f″ · width²
+    twist = 12.0 * (abs(fb - fa - 0.5 * width * (da + db)) - 2.0 * noise)  # f‴ · width³
+    widths = min(bend / twist if twist > 0.0 else math.inf, -da * width / bend if bend else math.inf)
+    return width * max(widths, _BLIND)

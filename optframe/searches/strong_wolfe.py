@@ -9,10 +9,16 @@ from optframe.contracts import Capability, FirstTrial, Line, Search, State
 from optframe.parameters import flag, real
 from optframe.registry import SEARCHES
 from optframe.searches._fields import first_trial_field, require_order
-from optframe.searches._interpolation import least
+from optframe.searches._interpolation import foresight, least
 
 _PARABOLIC = 1e-3  # How far f may be off a parabola, as a part of t f′(0), to count as one.
 _EXACT = 1e-4  # The curvature constant at which a trial counts as the minimum.
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 1e3  # of a trial that is too short, from one to the next
+_UNMOVED_GROWTH, _UNMOVED_TRIALS = 100.0, 8  # A trial too short to move x grows so much, so often: by 1/ε in all.
+_SHRINKS = 0.66  # A bracket that keeps more than this part of its width is bisected, as in Moré and Thuente's search.
+_BACK = 0.2  # The part of the bracket to try where its far end is not finite.
+_MARGIN, _FIRST_MARGIN = 1e-2, 1e-4  # The parts of the bracket to keep clear of; less while its near end is the start.
+_NOISES = 10.0  # Values that differ by less than so many times the noise in f are not told apart.
 
 
 def _bracket(
@@ -28,10 +34,10 @@ def _bracket(
     refusals = 0
     while near < t < far:
         if not line.probe(t):
-            if far < inf or t >= line.end or refusals == 8:
+            if far < inf or t >= line.end or refusals == _UNMOVED_TRIALS:
                 return False
             # A step too short to move x is as good as the start. If a budget is spent, later trials fail too.
-            near, t, refusals = t, min(100.0 * t, line.end), refusals + 1
+            near, t, refusals = t, min(_UNMOVED_GROWTH * t, line.end), refusals + 1
             continue
         d, rise = line.slope(), line.value - line.value0
         rate = line.slope0 or line.predicted(t) / t  # A curve that starts level is judged by its mean slope.
@@ -42,6 +48,8 @@ def _bracket(
         if exact_on_parabolas and line.trials == 1:
             off = abs(rise - 0.5 * t * (line.slope0 + d))
             flat = min(flat, -_EXACT * line.slope0) if off <= noise - _PARABOLIC * t * line.slope0 else flat
+        if near > 0.0 and line.value > f_near + noise and refusals == 0:  # It has passed over a lower basin.
+            low = False
         if low and (abs(d) <= flat or (d < 0.0 and t >= line.end)):
             return True
         if not (low and d < 0.0):
@@ -50,14 +58,14 @@ def _bracket(
             near, f_near, d_near = t, line.value, d
         else:
             guess = least(near, f_near, d_near, t, line.value, d, noise)
-            shortest = 1.1 * t if near > 0.0 else t
+            shortest = _LEAST_GROWTH * t if near > 0.0 else t
+            longest = min(t + foresight(near, f_near, d_near, t, line.value, d, noise), _MOST_GROWTH * t, line.end)
             near, f_near, d_near = t, line.value, d
-            t = min(max(guess, shortest), 1e3 * t) if t < guess < inf else 10.0 * t
-            t = min(t, line.end)
+            t = min(max(guess, shortest), longest) if t < guess else longest
             continue
-        shrunk, width = far - near < 0.66 * width, far - near
-        guess = least(near, f_near, d_near, far, f_far, d_far, noise) if f_far < inf else near + 0.2 * width
-        margin = (1e-2 if near > 0.0 else 1e-4) * width
+        shrunk, width = far - near < _SHRINKS * width, far - near
+        guess = least(near, f_near, d_near, far, f_far, d_far, noise) if f_far < inf else near + _BACK * width
+        margin = (_MARGIN if near > 0.0 else _FIRST_MARGIN) * width
         t = min(max(guess, near + margin), far - margin) if shrunk and guess < far else near + 0.5 * width
     return False
 
@@ -120,7 +128,7 @@ class ApproximateWolfe(StrongWolfe):
     noise: float = real(1e-10, 0, 1)
 
     def run(self, state: State, line: Line) -> bool:
-        floor = 10.0 * line.precision()
+        floor = _NOISES * line.precision()
         noise = (self.noise if self.noise > floor else floor) * abs(line.value0)  # `max` is slow, interpreted.
         t = self.first_trial.guess(line)
         return _bracket(line, t, self.sufficient_decrease, self.curvature, noise, self.exact_on_parabolas)
@@ -135,7 +143,7 @@ class ApproximateWolfe(StrongWolfe):
         def either(step: g.Iteration) -> g.Finding:
             if (step.next.f - step.reference).value <= c1 * step.predicted.value or not flat(step):
                 return step.next.f - step.reference <= c1 * step.predicted
-            return step.next_slope <= (2.0 * c1 - 1.0) * step.slope
+            return step.next_slope <= (2.0 * c1 - 1.0) * step.rate
 
         c1 = self.sufficient_decrease
         yield g.Claim("Armijo, or f₊ − f < ε|f| and f′(t) ≤ (2c₁ − 1) f′(0)", either, source="Hager and Zhang")

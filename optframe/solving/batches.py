@@ -13,14 +13,14 @@ from optframe.contracts import Vector
 from optframe.engine.events import by_kind, lives_on_restarts, restarts_among
 from optframe.engine.mistakes import blame_part
 from optframe.engine.outcomes import Outcomes
+from optframe.kernels.vectors import LengthError
 from optframe.objective.definition import Objective
-from optframe.parameters import Interval
 from optframe.result import BatchResult, Events
+from optframe.solving.options import WORKERS
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
 from optframe.status import Status
 
-_WORKERS = Interval(1, 4096, "[]", whole=True)
 _CHUNKS = 16  # for each worker, so that they finish together although solves differ in length
 
 
@@ -47,12 +47,16 @@ class _Interpreter:
                 engine.begin()
                 while not self.cancelled and engine.step():
                     pass
+            except LengthError:  # A part is at fault, whatever the start.
+                raise
             except Exception as error:
                 blame_part(engine, error)
                 errors[i] = error
                 self.outcomes.record_error(i, engine)
             else:
                 self.outcomes.record(i, engine)
+            finally:
+                engine.line.evaluator.close()
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -93,7 +97,7 @@ class Batch:
             functions = request.fun, request.jac, request.hess, request.hessp
             parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
             workers = cores() if request.compiled and not parallel else 1
-        workers = min(_WORKERS.convert(workers, "workers"), k)
+        workers = min(WORKERS.convert(workers, "workers"), k)
         worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
         outcomes = Outcomes.of(self.starts)
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))

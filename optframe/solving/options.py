@@ -24,6 +24,7 @@ from optframe.parameters import LARGEST_COUNT, Interval
 
 _TOLERANCE = Interval(0, math.inf, "[")
 _POSITIVE = Interval(0, math.inf)
+WORKERS = Interval(1, 4096, "[]", whole=True)  # threads or processes; more is surely a slip
 _NUMBERS = {
     "gtol": _TOLERANCE,
     "ftol": _TOLERANCE,
@@ -46,6 +47,7 @@ class Settings:
     difference_step: float = 0.0  # relative; zero leaves it to the evaluator
     display: bool = False
     keep_iterates: bool = False
+    workers: Any = 1
 
 
 def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) -> dict[str, Any]:
@@ -72,11 +74,12 @@ def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) 
 
 def settings(options: Mapping[str, Any]) -> Settings:
     """The settings that gathered options ask for."""
-    if options.get("workers", 1) != 1:
-        warn("the option workers has no effect: differences are taken one by one")
+    workers = options.get("workers", 1)
+    if not callable(workers) and workers != -1:
+        workers = WORKERS.convert(workers, "workers, unless it is a map or -1 for one a core,")
     display = bool(options.get("disp", options.get("iprint", -1) >= 0))
     trials = options.get("maxls", Settings().max_trials)
-    return Settings(trials, options.get("eps", 0.0), display, bool(options.get("return_all")))
+    return Settings(trials, options.get("eps", 0.0), display, bool(options.get("return_all")), workers)
 
 
 def with_parameters(direction: Direction, search: Search, options: Mapping[str, Any]) -> tuple[Direction, Search]:

@@ -10,11 +10,11 @@ import numpy as np
 
 from optframe import specs
 from optframe.contracts import Capability, Stop, Vector
-from optframe.criteria import Iterations, Stationary
+from optframe.criteria import Iterations, Minimum
 from optframe.criteria.stops import ZeroGradient
 from optframe.engine.events import by_kind, restarts_among
 from optframe.engine.loop import Engine, Parts
-from optframe.engine.messages import explain
+from optframe.engine.messages import Ending
 from optframe.engine.recovery import Rescue
 from optframe.objective.definition import Objective
 from optframe.operators import InverseHessian
@@ -22,7 +22,7 @@ from optframe.result import Events, Result
 from optframe.solving.options import Settings, with_limits
 from optframe.status import Status
 
-DEFAULT_STOP = Stationary() | Iterations()
+DEFAULT_STOP = Minimum() | Iterations()
 DEFAULT_RECOVERY = Rescue()
 
 _FROM_THE_CALLER = frozenset({Capability.HESSIAN, Capability.HESSIAN_PRODUCTS})
@@ -83,7 +83,7 @@ class Plan:
         return Result(
             success=status is Status.CONVERGED,
             status=status,
-            message=explain(engine, self.parts, counts if eventful else None),
+            message=Ending(engine, self.parts, shape).message(counts if eventful else None),
             fun=point.f,
             x=take(point.x).reshape(shape),
             jac=take(point.g).reshape(shape),

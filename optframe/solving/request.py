@@ -43,4 +43,13 @@ class Request:
 
     def objective(self, settings: Settings) -> Objective:
         """The user's functions, checked."""
-        return Objective(self.fun, self.jac, self.hess, self.hessp, self.args, self.x0.shape, settings.difference_step)
+        return Objective(
+            self.fun,
+            self.jac,
+            self.hess,
+            self.hessp,
+            self.args,
+            self.x0.shape,
+            settings.difference_step,
+            settings.workers,
+        )

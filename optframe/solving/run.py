@@ -31,7 +31,10 @@ def solve(plan: Plan, request: Request) -> Result:
         result: Result = _compiled().solve(plan, request.objective(plan.settings), request.x0)
     else:
         run = start(plan, request)
-        run._finish(request.callback)
+        try:
+            run._finish(request.callback)
+        finally:
+            run._engine.line.evaluator.close()
         result = run._result(np.asarray)
     if plan.settings.display:
         print(result)
@@ -120,7 +123,7 @@ class Run:
                 changes[name] = min(changes[name] + spent, LARGEST_COUNT)
         if changes:
             self._plan = self._plan.with_limits(changes)
-            engine.stop = self._plan.running_parts.stop
+            engine.replace_stop(self._plan.running_parts.stop)
         if changes or engine.status in (Status.CALLBACK, Status.TIME_LIMIT):
             self._drive(self._driver.carry_on)
         self._finish(callback)
@@ -133,7 +136,8 @@ class Run:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `resume` goes on. An older file at `path` is replaced atomically."""
         plan = self._plan
-        facts = {"method": plan.method, "spec": plan.spec, "settings": attrs.asdict(plan.settings)}
+        settings = attrs.asdict(plan.settings, filter=lambda field, _: field.name != "workers")
+        facts = {"method": plan.method, "spec": plan.spec, "settings": settings}
         Checkpoint.of(self._engine, plan.parts, self._shape, facts, self._history.arrays(), path).write()
 
     def _drive(self, move: Callable[[], Any]) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe.contracts import Capability, Direction, Line, Memory, Path, Point, Search
+from optframe.contracts import Capability, Direction, Line, Memory, Path, Point, Search, Vector
 from optframe.engine.mistakes import not_a_path
 from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
@@ -209,6 +209,12 @@ class _Direction(_Watched, Direction):
 
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         return float(self.part.look_ahead(state, point, previous))
+
+    def lend_curvature(self, state: Any, out: Vector) -> bool:
+        return bool(self.part.lend_curvature(state, out))
+
+    def adopt_curvature(self, state: Any, factor: Vector) -> None:
+        self.part.adopt_curvature(state, factor)
 
     def inverse_hessian(self, state: Any) -> Any:
         return self.part.inverse_hessian(state)

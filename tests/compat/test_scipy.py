@@ -104,7 +104,7 @@ def test_what_we_lack_is_refused_with_advice(keywords, words):
         of.minimize(so.rosen, START, **keywords)
 
 
-@pytest.mark.parametrize("options", [{"workers": map}, {"maxcor": 5}])
+@pytest.mark.parametrize("options", [{"maxcor": 5}])
 def test_an_option_without_effect_warns(options):
     with pytest.warns(UserWarning, match=f"{next(iter(options))} has no effect") as caught:
         assert of.minimize(so.rosen, START, method="steepest", options=options, maxiter=2).nit == 2

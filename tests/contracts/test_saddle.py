@@ -141,7 +141,6 @@ def test_a_direction_that_cannot_leave_the_saddle_reports_no_success(method, rec
     assert f"the direction {method.split()[0]} has no way on" in result.message
 
 
-@pytest.mark.xfail(strict=True, reason="`Either` and `Both` do not pass on what their criteria need")
 @pytest.mark.parametrize("stop", [SecondOrder() | Iterations(5), Iterations(0) & SecondOrder()], ids=["or", "and"])
 def test_a_joined_criterion_gets_the_hessian_that_it_needs(stop):
     result = of.Solver("steepest", stop=stop).solve(wells, SADDLE, jac=True, hess=hessian)

@@ -55,7 +55,7 @@ def test_diagonal_scaling_learns_a_diagonal_hessian():
     curvatures = np.logspace(0, 8, 300)
     problem = quadratic(np.diag(curvatures), curvatures**-0.5)
     scaled, plain = (
-        of.minimize(problem.objective, problem.x0, jac=True, method=method, maxfev=300)
+        of.minimize(problem.objective, problem.x0, jac=True, method=method, maxfev=300, gtol=1e-6)
         for method in ("scaled-lbfgs", "lbfgs")
     )
     assert scaled.success
@@ -100,7 +100,7 @@ def test_a_learnt_diagonal_is_the_documented_one():
 def test_diagonal_scaling_copes_with_variables_that_never_move():
     curvatures = np.r_[np.logspace(0, 6, 50), np.zeros(5)]
     result = of.minimize(
-        quadratic(np.diag(curvatures), np.ones(55)).objective, np.ones(55), jac=True, method="scaled-lbfgs"
+        quadratic(np.diag(curvatures), np.ones(55)).objective, np.ones(55), jac=True, method="scaled-lbfgs", gtol=1e-6
     )
     assert result.success
     assert result.nfev < 100

@@ -77,7 +77,7 @@ def test_a_restart_is_counted_and_told(solver, kind, cause, compiled):
     result, steepest = solve(solver, compiled=compiled), solve(of.Solver(Faulty(-1.0), Moody()))
     assert result.x == pytest.approx(steepest.x, rel=1e-12)
     assert (result.restarts, result.events, result.events["stall"]) == (11, {kind: 11}, 0)
-    assert f"the direction Faulty was restarted in 11 of 12 iterations (11 after {cause})" in result.message
+    assert f"the direction Faulty was restarted 11 times in 12 iterations (11 after {cause})" in result.message
     assert (steepest.restarts, steepest.events, "restarted" in steepest.message) == (0, {}, False)
 
 

@@ -27,7 +27,7 @@ def steps(trace):
 @pytest.mark.parametrize(
     ("stop", "keywords", "holds"),
     [
-        (Stationary(), {}, lambda t: t.gradient_norm <= 1e-6),
+        (Stationary(), None, lambda t: t.gradient_norm <= 1e-6),
         (GradientNorm(0.5), {"gtol": 0.5}, lambda t: t.gradient_norm <= 0.5),
         (GradientNorm(0.5), {"tol": 0.5}, lambda t: t.gradient_norm <= 0.5),
         (GradientNorm(0.5), {"tol": 9.0, "options": {"gtol": 0.5}}, lambda t: t.gradient_norm <= 0.5),
@@ -121,5 +121,7 @@ def test_a_bad_option_is_named(keywords, words):
 def test_the_true_inverse_as_hess_inv0_makes_bfgs_newton():
     matrix = np.array([[4.0, 1.0], [1.0, 300.0]])
     options = {"hess_inv0": np.linalg.inv(matrix)}
-    result = of.minimize(lambda x: (x @ matrix @ x / 2, matrix @ x), [1, 2], method="BFGS", jac=True, options=options)
+    result = of.minimize(
+        lambda x: (x @ matrix @ x / 2, matrix @ x), [1, 2], method="BFGS", jac=True, options=options | {"gtol": 1e-9}
+    )
     assert (result.success, result.nit, result.nfev) == (True, 1, 2)

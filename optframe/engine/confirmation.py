@@ -1,0 +1,202 @@
+"""The policy that decides when a run has its point examined, and acts on what the examination finds."""
+
+from math import inf, nan, sqrt
+
+import attrs
+
+from optframe._support.objects import Apart
+from optframe.contracts import Stop, criteria_in
+from optframe.criteria import Minimum
+from optframe.engine.events import Event
+from optframe.engine.examination.diagnosis import SETTLED, Diagnosis, has_vanished, negligible
+from optframe.engine.examination.inspection import Finding
+from optframe.engine.loop import Ask, Engine
+from optframe.kernels.entries import relative_size
+from optframe.kernels.vectors import mix, scale
+from optframe.objective.evaluator import Evaluator
+from optframe.status import Status
+
+_PATIENCE = 10  # Steps for which one sign of convergence may hold without the other. It doubles at each false alarm.
+_MARGIN = 8.0  # by which the method's own model must pass, as the examination's bound is the more cautious
+_LOOSEST, _TIGHTEST, _SHORT_RUN = 3e-5, 3e-7, 50  # see `_enclosure`: four digits, six, and the steps that get four
+_CAUTION = 0.25  # After a retreat, the part of its own size by which a step may move a variable. Each further retreat
+_RETREATS = 2  # multiplies the limit by it again.
+
+
+@attrs.define(eq=False)
+class Confirmation:
+    """There are two signs of convergence: a small gradient, and a step that leaves next to nothing to gain.
+
+    The point is examined when both hold, when one has held for some time, and at a stall. Only under the criterion
+    `minimum` does the confirmation lead, which means that it looks for those signs and may move the iterate.
+    """
+
+    diagnosis: Diagnosis
+    examine: Apart  # its method, which is most of the engine's code and the same for every solver
+    leads: bool = False
+    gradient_tolerance: float = 0.0
+    first_f: float = nan
+    signs: int = 0  # steps in a row at which a sign held
+    failures: int = 0  # of the search, since the last examination
+    patience: int = _PATIENCE
+    examined: bool = False  # at this iterate
+    closing: bool = False  # the last examination gained so little, or found g so poor, that the next follows at once
+    retreats: int = 0
+    plateau: float = inf  # f on the last that was left
+
+    @classmethod
+    def of(cls, evaluator: Evaluator, n: int) -> "Confirmation":
+        diagnosis = Diagnosis.of(evaluator, n)
+        return cls(diagnosis, Apart(diagnosis.examine))
+
+    def serve(self, stop: Stop) -> None:
+        """Take the tolerances of this criterion."""
+        self.leads = False
+        for test in criteria_in(stop):
+            if isinstance(test, Minimum):
+                self.leads, self.gradient_tolerance, self.diagnosis.tolerance = True, test.tolerance, test.gain
+
+    def begin(self, engine: Engine) -> None:
+        point = engine.line.point
+        self.first_f, engine.progress.confirming = point.f, self.leads
+        if self.leads:
+            scale(1.0, point.x, engine.line.start)
+            if point.gmax == 0.0:
+                self.conclude(engine)
+
+    def after_step(self, engine: Engine) -> None:
+        progress = engine.progress
+        point = progress.point
+        if progress.confirmed:  # The step was the one that the examination gave with its confirmation.
+            return
+        if self.closing:
+            self._examine(engine)
+            return
+        small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
+        fall, tolerance = self.first_f - point.f, self.diagnosis.tolerance
+        if not small and point.sy > tolerance * (fall + abs(point.f)):  # as at most steps
+            self.signs = 0
+        elif point.gmax == 0.0:
+            self.conclude(engine)
+        else:
+            spent = self._is_spent(engine, fall)
+            self.signs = self.signs + 1 if small or spent else 0
+            if (small and spent) or self.signs > self.patience:
+                self._examine(engine)
+
+    def _is_spent(self, engine: Engine, fall: float) -> bool:
+        """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""
+        line, tolerance = engine.line, self.diagnosis.tolerance
+        engine.aim()
+        point, path = line.point, line.path
+        if has_vanished(point.f, fall, tolerance):
+            return not path.scaled or _MARGIN * path.first <= _enclosure(engine) * line.step_within(line.start)
+        left = -0.5 * path.first * path.slope if path.scaled else point.sy
+        return _MARGIN * abs(left) <= negligible(point.f, fall, tolerance)
+
+    def after_failure(self, engine: Engine) -> bool:
+        """A search fails when nothing is left to gain, so look before any rescue. True if none is needed then."""
+        self.failures += 1 if engine.line.fault() == Status.SEARCH_FAILED else 0
+        if self.leads and not self.examined and (self.signs or self.failures > self.patience):
+            self._examine(engine)
+            engine.ask_stop()
+        return engine.status != Status.RUNNING or engine.ask == Ask.DETOUR
+
+    def conclude(self, engine: Engine) -> None:
+        """The method can go no further: lead it on, or end the run with the cause."""
+        if not self.examined:
+            self._examine(engine)
+        if engine.status == Status.RUNNING and engine.ask != Ask.DETOUR:
+            progress = engine.progress
+            progress.stalled = self.diagnosis.finding == Finding.MINIMUM or self.diagnosis.finding == Finding.ROUGH
+            progress.gradient_noise = progress.point.gmax if progress.confirmed else 0.0
+            engine.give_up(_status_for(self.diagnosis.finding))
+
+    def retreating(self) -> bool:
+        """Whether the detour leads back to the start."""
+        return self.diagnosis.finding == Finding.PLATEAU
+
+    def detour(self, engine: Engine) -> bool:
+        """Take the step that the examination found. False if that cannot be done."""
+        line, diagnosis = engine.line, self.diagnosis
+        if diagnosis.finding == Finding.NOTHING:  # The budget cut the examination short, and there may be more now.
+            engine.ask = Ask.REVISE if engine.progress.nit else Ask.BEGIN
+            self._examine(engine)
+            engine.ask_stop()
+            return False
+        if diagnosis.finding == Finding.LOWER:  # Forward differences would lead the method astray again.
+            line.evaluator.sharpen(False)
+        retreats = self.retreating()
+        if not line.visit(1.0, 1.0, diagnosis.model.step, 1.0, diagnosis.model.step, inf) and engine.out_of_budget():
+            return False
+        confirmed = diagnosis.finding == Finding.MINIMUM
+        if not (line.trial.ss > 0.0 and line.value < inf):
+            engine.ask, engine.progress.confirmed = Ask.RESTART, confirmed
+            self.conclude(engine)
+            return False
+        model = diagnosis.model
+        if retreats:
+            engine.count(Event.RETREAT)
+            line.trial.t, line.caution = 0.0, _CAUTION * (line.caution or 1.0)
+        else:
+            engine.count(Event.NEGATIVE_CURVATURE if model.concave else Event.MODEL_STEP)
+        engine.accept(Ask.BEGIN if retreats or engine.progress.nit == 0 else Ask.REVISE, 0, confirmed)
+        return True
+
+    def _examine(self, engine: Engine) -> None:
+        line, diagnosis = engine.line, self.diagnosis
+        point = line.point
+        fall = self.first_f - point.f
+        diagnosis.fall, diagnosis.curvature = fall, point.sy / point.ss if point.ss > 0.0 else 0.0
+        diagnosis.enclosure = _enclosure(engine)
+        room = diagnosis.model.directions
+        diagnosis.lent = len(room) == point.x.size and line.direction.lend_curvature(line.direction_state, room)
+        diagnosis.load(point.x, point.g, line.start, point.f)
+        self.examine()
+        engine.progress.nfev = line.evaluator.nfev
+        finding = diagnosis.finding
+        self.examined, self.closing, self.signs, self.failures = finding != Finding.NOTHING, False, 0, 0
+        if self.leads and finding == Finding.PLATEAU and self._may_retreat(engine, fall):
+            self.retreats, self.plateau = self.retreats + 1, point.f
+            mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
+            engine.ask, engine.answered = Ask.DETOUR, False
+        elif self.leads and diagnosis.moves:
+            little = diagnosis.gain <= negligible(point.f, fall, sqrt(diagnosis.tolerance))
+            self.closing = little or (line.evaluator.exact and not diagnosis.probe.by_gradient)
+            if diagnosis.model.whole:
+                line.direction.adopt_curvature(line.direction_state, diagnosis.model.inverse_factor())
+            engine.ask, engine.answered = Ask.DETOUR, False
+        elif finding == Finding.NOTHING:
+            engine.out_of_budget()
+            if self.leads:
+                engine.ask, engine.answered = Ask.DETOUR, False
+        elif finding == Finding.MINIMUM:
+            engine.progress.confirmed = True
+        elif finding == Finding.PLATEAU or finding == Finding.WRONG_GRADIENT:
+            engine.give_up(_status_for(finding))
+        else:
+            self.patience *= 2
+
+    def _may_retreat(self, engine: Engine, fall: float) -> bool:
+        """Whether shorter steps from the start could do better. Not if f has all but vanished on this plateau,
+        if the last retreat led back to it, or if the variables that ran off had no size to limit their steps by.
+        """
+        line = engine.line
+        f, again = line.point.f, abs(line.point.f - self.plateau) <= SETTLED * fall
+        limited = relative_size(self.diagnosis.inspection.loose, line.start, line.point.x, inf) > 0.0
+        return self.retreats < _RETREATS and limited and not again and 0.0 < SETTLED * fall < abs(f)
+
+
+def _enclosure(engine: Engine) -> float:
+    """The part of its size to which x must be known where f vanishes. A long run is a sign of a bad condition, under
+    which the last digits matter, and makes one more step cheap.
+    """
+    return max(_LOOSEST * min(_SHORT_RUN / (engine.progress.nit + 1.0), 1.0) ** 2, _TIGHTEST)
+
+
+def _status_for(finding: Finding) -> Status:
+    if finding == Finding.PLATEAU:
+        return Status.PLATEAU
+    if finding == Finding.WRONG_GRADIENT:
+        return Status.WRONG_GRADIENT
+    return Status.DOMAIN_EDGE if finding == Finding.EDGE else Status.STALLED

@@ -1,0 +1,1 @@
+"""Whether a point is a minimum, found from evaluations beside it and in no particular units."""

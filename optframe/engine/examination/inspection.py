@@ -1,0 +1,209 @@
+"""A closer look along the directions in which f is no parabola: singular minima, valleys, plateaus and kinks."""
+
+from enum import IntEnum
+from math import inf, sqrt
+
+import attrs
+
+from optframe.contracts import Vector
+from optframe.engine.examination.model import Model
+from optframe.engine.examination.probe import Probe, Shape
+from optframe.engine.examination.profile import NEAR, STRIDE, Profile, Side
+from optframe.kernels.entries import mark, relative_size, scatter, times
+from optframe.kernels.vectors import accumulate, dot, mix, scale
+from optframe.objective.evaluator import Evaluator
+from optframe.objective.section import CLEAR, REACH, WINDOW
+
+_WAY_BACK = 16  # points on the way back to the start
+_WAY_ON = 10  # and strides on the way onward, which end at 16,000 times the way that the run came
+_VALLEY_STRIDES = 4  # along a curved valley, to each side
+_MIXTURES = 6  # of the flat directions, to find a saddle among them
+
+
+class Finding(IntEnum):
+    """What an examination found."""
+
+    NOTHING = 0  # none was made, or the budget cut it short
+    MINIMUM = 1
+    LOWER = 2  # the model's step leads to a better point
+    PLATEAU = 3  # f levels off, and has no minimum in that direction
+    WRONG_GRADIENT = 4
+    EDGE = 5  # of the domain
+    ROUGH = 6  # a kink, or noise that hides the shape of f
+
+
+@attrs.define(eq=False)
+class Inspection:
+    """It goes by the values of f alone."""
+
+    evaluator: Evaluator
+    probe: Probe
+    model: Model
+    profile: Profile
+    loose: Vector  # 1 for each variable that f leaves undetermined, or that runs off along a plateau
+    level: float = 0.0  # a change in f that is clear of the noise
+    flat_level: float = 0.0  # the same, for where f does not change at all
+
+    def runs_off(self) -> bool:
+        """Whether a positive f goes on falling, and never rises, along the way that the run came."""
+        section, lowest = self.probe.section, self.probe.section.f
+        mix(1.0, section.x, -1.0, self.probe.start, section.p)
+        t = 1.0 / NEAR
+        for k in range(_WAY_ON):
+            if not (section.change(self.evaluator, t) < inf and 0.0 <= section.value <= lowest):
+                return False
+            if k < 2 and section.value == lowest:  # An f that reaches zero and stays there has a minimum.
+                return False
+            t, lowest = STRIDE * t, section.value
+        mark(section.p, 0.0, self.model.widths, self.loose)
+        return True
+
+    def look(self, thorough: bool) -> Finding:
+        """Look along each row of the model that is no parabola. A lower point is left in the model's step."""
+        model = self.model
+        self.loose[:] = 0.0
+        flats, unfelt = False, False
+        for j in range(model.rank):
+            if model.shapes[j] != Shape.PARABOLA.value:
+                ignores_one = mark(model.directions[j], WINDOW, model.widths, self.loose)
+                if model.whole and model.directions[j, j]:
+                    self.loose[j] = 1.0
+                if not model.curves(j):
+                    flats, unfelt = True, unfelt or ignores_one
+        finding, level = Finding.MINIMUM, not flats or self._flats_are_level(unfelt)
+        for j in range(model.rank):
+            suspect = model.shapes[j] != Shape.PARABOLA.value or model.curvatures[j] < 0.0
+            if suspect and (model.curves(j) or not level):
+                found = self._look_along(j)
+                if found == Finding.MINIMUM and thorough and model.whole and model.curves(j):
+                    found = self._follow_valley(j)
+                if found == Finding.LOWER:
+                    return found
+                finding = found if finding == Finding.MINIMUM else finding
+        if finding == Finding.MINIMUM and not model.regular:
+            finding = self._look_back()
+        return self._mix_flats() if finding == Finding.MINIMUM and not level else finding
+
+    def _look_along(self, j: int) -> Finding:
+        """What the two sides of row j make of the point."""
+        section, flat = self.probe.section, not self.model.curves(j)
+        scale(1.0, self.model.directions[j], section.p)
+        if self.probe.by_gradient and not flat:  # Walls of one height at one distance are those of a singular minimum.
+            bend = section.bend(self.evaluator, 1.0)
+            if max(self.level, bend) < WINDOW * min(section.ahead, section.behind):
+                return Finding.MINIMUM
+        level, size = (self.flat_level, self._own_size(section.p)) if flat else (self.level, 0.0)
+        reach = 1.0 if flat else sqrt(REACH)
+        ahead = self.profile.look(self.evaluator, section, level, 1.0, size, reach)
+        if ahead == Side.FALL:
+            return self._lower(self.profile.t)
+        behind = self.profile.look(self.evaluator, section, level, -1.0, size, reach)
+        if behind == Side.FALL:
+            return self._lower(self.profile.t)
+        if ahead == Side.TAIL or behind == Side.TAIL:
+            return Finding.PLATEAU
+        return Finding.ROUGH if ahead == Side.KINK and behind == Side.KINK else Finding.MINIMUM
+
+    def _follow_valley(self, j: int) -> Finding:
+        """A straight line soon leaves a curved valley, and hides its slope. So go along row j, and back to the floor."""
+        section = self.probe.section
+        for sign in (1.0, -1.0):
+            t = sign / STRIDE
+            for _ in range(_VALLEY_STRIDES):
+                t *= STRIDE
+                scale(t, self.model.directions[j], section.p)
+                change = self._descend_walls(self._descend_walls(section.change(self.evaluator, 1.0)))
+                if change < -max(self.level / CLEAR, 2.0 * self.probe.noise):
+                    return self._lower(1.0)
+                if not change < self.level:
+                    break
+        return Finding.MINIMUM
+
+    def _descend_walls(self, change: float) -> float:
+        """From the end of the section's p, take Newton's step along each row that is a parabola. Returns the change."""
+        model, section = self.model, self.probe.section
+        for k in range(model.rank):
+            if model.shapes[k] == Shape.PARABOLA.value and model.curvatures[k] > 0.0 and abs(change) < inf:
+                accumulate(1.0, model.directions[k], section.p)
+                slope = section.change(self.evaluator, 1.0) - change - 0.5 * float(model.curvatures[k])
+                accumulate(-1.0 - slope / float(model.curvatures[k]), model.directions[k], section.p)
+                change = section.change(self.evaluator, 1.0)
+        return change
+
+    def _look_back(self) -> Finding:
+        """Take the loose variables back. If f stays level for a while, the run may have come over a plateau."""
+        section, start = self.probe.section, self.probe.start
+        times(start, self.loose, section.p)
+        shrink = relative_size(section.p, section.x, section.x, inf)
+        mix(1.0, start, -1.0, section.x, section.p)
+        finding = self._retrace()
+        if finding == Finding.MINIMUM and 0.0 < shrink < 1.0 / STRIDE:
+            scale(shrink - 1.0, section.x, section.p)  # A run that leaves for infinity ends on a ray from the origin.
+            finding = self._retrace()
+        return finding
+
+    def _retrace(self) -> Finding:
+        section = self.probe.section
+        times(section.p, self.loose, section.p)
+        for k in range(1, _WAY_BACK + 1 if dot(section.p, section.p) else 0):
+            if not abs(section.change(self.evaluator, k / _WAY_BACK)) < self.flat_level:
+                if k == 1:
+                    break
+                scale(k / _WAY_BACK, section.p, section.p)
+                side = self.profile.look(self.evaluator, section, self.flat_level, 1.0, 0.0, 1.0)
+                if side == Side.FALL:
+                    return self._lower(self.profile.t)
+                return Finding.MINIMUM if side == Side.RISE or side == Side.LEVEL else Finding.PLATEAU
+        return Finding.MINIMUM
+
+    def _flats_are_level(self, unfelt: bool) -> bool:
+        """Whether f ignores all the flat directions together: far out, and nearby if it ignores some variable."""
+        section, size = self.probe.section, 1.0 / NEAR if unfelt else inf
+        while True:
+            self._mix(0, size, 0.0)
+            section.bend(self.evaluator, 1.0)
+            if not WINDOW * (abs(section.ahead) + abs(section.behind)) < self.flat_level:
+                return False
+            if size == inf:
+                break
+            size = STRIDE * size if size < NEAR else inf
+        if not (unfelt and self.model.whole):
+            return True
+        bend = self._mix(0, 1.0, 1.0)  # A variable that f ignores may yet change how f depends on the others.
+        return abs(section.change(self.evaluator, 1.0) - 0.5 * bend) <= 0.25 * bend + self.flat_level
+
+    def _mix_flats(self) -> Finding:
+        """f can rise or stay level along each direction and yet fall along a mixture, as x·y does at the origin."""
+        section = self.probe.section
+        for mixture in range(_MIXTURES):
+            for size in (1.0, 1.0 / CLEAR, CLEAR):
+                self._mix(mixture, size, float(mixture % 2))
+                section.bend(self.evaluator, 1.0)
+                if min(section.ahead, section.behind) < -self.level:
+                    return self._lower(1.0 if section.ahead < section.behind else -1.0)
+        return Finding.MINIMUM
+
+    def _mix(self, seed: int, size: float, curved: float) -> float:
+        """Aim the section at a mixture of the rows: the flat ones at `size` times x's own. Returns its curvature."""
+        model, p, bend = self.model, self.probe.section.p, 0.0
+        model.couplings[:] = 1.0
+        scatter(seed, model.couplings)
+        p[:] = 0.0
+        for j in range(model.rank):
+            share = float(model.couplings[j]) / float(model.couplings[0])
+            if model.curves(j):
+                share *= curved
+                bend += share * share * float(model.curvatures[j])
+            else:
+                share *= min(size * self._own_size(model.directions[j]), 1.0)
+            accumulate(share, model.directions[j], p)
+        return bend
+
+    def _own_size(self, p: Vector) -> float:
+        """The multiple of p that moves some variable by its own size."""
+        rate = relative_size(p, self.probe.sizes, self.probe.section.x, 1.0)
+        return 1.0 / rate if rate else inf
+
+    def _lower(self, t: float) -> Finding:
+        scale(t, self.probe.section.p, self.model.step)
+        return Finding.LOWER

@@ -1,0 +1,79 @@
+"""Loops that treat each variable by its own size."""
+
+import math
+
+from optframe.kernels._jit import kernel
+from optframe.kernels.vectors import LengthError, Vector
+
+_MOST_LENGTHENING = 1e8  # of a unit at once: a share below the square of this may be all rounding
+
+
+@kernel
+def times(u: Vector, v: Vector, out: Vector) -> None:
+    """out_i = u_i v_i."""
+    for i in range(out.size):
+        out[i] = u[i] * v[i]
+
+
+@kernel
+def larger(u: Vector, v: Vector, absent: float, out: Vector) -> None:
+    """out_i = max(|u_i|, |v_i|), or `absent` where that is zero."""
+    for i in range(out.size):
+        out[i] = max(abs(u[i]), abs(v[i])) or absent
+
+
+@kernel
+def relative_size(v: Vector, sizes: Vector, x: Vector, absent: float) -> float:
+    """The largest |v_i| / max(|sizes_i|, |x_i|), where a size of zero counts as `absent`."""
+    if v.size != x.size:
+        raise LengthError("a path returned a tangent whose length is not that of x")
+    largest = 0.0
+    for i in range(x.size):
+        size = max(abs(sizes[i]) or absent, abs(x[i]))
+        if abs(v[i]) > largest * size:
+            largest = abs(v[i]) / size
+    return largest
+
+
+@kernel
+def scatter(seed: int, out: Vector) -> None:
+    """Multiply the entries by numbers of either sign, from ½ to 1 in size, that look random and are always the same."""
+    for i in range(out.size):
+        noise = 43758.5453 * math.sin(1.0 + i + 0.618 * seed)  # Its fractional part is as good as uniform.
+        part = noise - math.floor(noise)
+        out[i] *= part if part >= 0.5 else part - 1.0
+
+
+@kernel
+def mark(v: Vector, factor: float, widths: Vector, marks: Vector) -> bool:
+    """Set marks_i = 1 where |v_i| > factor · widths_i. True if one of those widths is zero."""
+    found = False
+    for i in range(v.size):
+        if abs(v[i]) > factor * widths[i]:
+            marks[i] = 1.0
+            found = found or widths[i] == 0.0
+    return found
+
+
+@kernel
+def rebalance(shares: Vector, least: float, units: Vector) -> bool:
+    """Lengthen each unit whose share is below `least` times the largest, but not zero. True if there is none such."""
+    top, balanced = 0.0, True
+    for i in range(shares.size):
+        top = max(top, shares[i])
+    for i in range(shares.size):
+        if 0.0 < shares[i] < least * top:
+            units[i] *= min(math.sqrt(top / shares[i]), _MOST_LENGTHENING)
+            balanced = False
+    return balanced
+
+
+@kernel
+def set_aside(shares: Vector, sizes: Vector, reach: float, units: Vector, out: Vector) -> bool:
+    """Give each variable without a share the unit zero, and in `out` a step of `reach` times its size or 1."""
+    found = False
+    for i in range(shares.size):
+        out[i] = 0.0 if shares[i] else reach * max(sizes[i], 1.0)
+        units[i] = units[i] if shares[i] else 0.0
+        found = found or not shares[i]
+    return found
