@@ -88,7 +88,7 @@ class Diagnosis:
         """Set `finding` and `moves`."""
         probe = self.probe
         larger(probe.section.x, probe.start, 0.0, probe.sizes)
-        self.inspection.loose[:] = 0.0
+        self.inspection.loose[:], self.model.singular = 0.0, False
         self.moves, self.noise, probe.section.starved = False, 0.0, False
         self.finding = self._examine()
         self._watch_for_creep()
@@ -111,8 +111,6 @@ class Diagnosis:
     def _examine(self) -> Finding:
         """Trust as much as turns out to be sound: first f and g as they come, then g, then only the values."""
         evaluator, probe, many = self.evaluator, self.probe, self.sketch.units.size > 0
-        if 0.0 < probe.section.f <= SETTLED * self.fall and self.inspection.runs_off():
-            return Finding.PLATEAU
         if evaluator.exact:
             finding = self._judge(True)
             if finding != Finding.ROUGH:
@@ -152,6 +150,8 @@ class Diagnosis:
         settled = not model.concave and (model.gain <= allowed or self._step_is_unresolved())
         if settled and model.regular:
             return self._polished(probe.noise)
+        if not settled and 0.0 < f <= SETTLED * self.fall and self.inspection.runs_off():
+            return Finding.PLATEAU
         if model.at_edge and not settled:
             return Finding.EDGE
         if not (model.regular or self.noise):
@@ -196,6 +196,9 @@ class Diagnosis:
         wanted = negligible(f, self.fall, self.tolerance) if self.probe.by_gradient else 0.0
         allowed = max(wanted, self.noise, TINY)
         self._measure(max(CLEAR * allowed, f / CLEAR if vanished else 0.0), allowed)
+        if vanished and self.model.gain <= _ALL_OF_IT * f and self._is_enclosed():
+            # Longer probes found no parabola, as at a singular minimum. It is one if f rises again beyond it.
+            return _ALL_OF_IT * f if self._change_at(_ALL_OF_IT) > 0.0 else allowed
         return allowed
 
     def _measure(self, level: float, allowed: float) -> None:
@@ -231,7 +234,7 @@ class Diagnosis:
         """Whether an f that is no parabola shows through its noise only over steps as large as x itself."""
         model = self.model
         for j in range(model.rank):
-            for i in range(j + 1 if model.curves(j) and not model.regular else 0):
+            for i in range(model.rank if model.curves(j) and not model.regular else 0):
                 if abs(model.directions[j, i]) > max(self.probe.sizes[i], 1.0) and self.noise > TINY:
                     return True
         return False

@@ -55,7 +55,7 @@ class Inspection:
             if k < 2 and section.value == lowest:  # An f that reaches zero and stays there has a minimum.
                 return False
             t, lowest = STRIDE * t, section.value
-        mark(section.p, 0.0, self.model.widths, self.loose)
+        mark(section.p, WINDOW, self.model.widths, self.loose)
         return True
 
     def look(self, thorough: bool) -> Finding:
@@ -66,8 +66,8 @@ class Inspection:
         for j in range(model.rank):
             if model.shapes[j] != Shape.PARABOLA.value:
                 ignores_one = mark(model.directions[j], WINDOW, model.widths, self.loose)
-                if model.whole and model.directions[j, j]:
-                    self.loose[j] = 1.0
+                if model.whole:
+                    self.loose[model.axes[j]] = 1.0
                 if not model.curves(j):
                     flats, unfelt = True, unfelt or ignores_one
         finding, level = Finding.MINIMUM, not flats or self._flats_are_level(unfelt)
@@ -105,7 +105,7 @@ class Inspection:
         return Finding.ROUGH if ahead == Side.KINK and behind == Side.KINK else Finding.MINIMUM
 
     def _follow_valley(self, j: int) -> Finding:
-        """A straight line soon leaves a curved valley, and hides its slope. So go along row j, and back to the floor."""
+        """A straight line leaves a curved valley, and hides its slope. So go along row j, and back to the floor."""
         section = self.probe.section
         for sign in (1.0, -1.0):
             t = sign / STRIDE

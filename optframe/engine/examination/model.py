@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.engine.examination.probe import Probe, Shape
-from optframe.kernels.entries import scatter
+from optframe.kernels.entries import relative_size, scatter
 from optframe.kernels.vectors import accumulate, dot, mix, scale
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.section import REACH, WINDOW, next_length
@@ -26,7 +26,7 @@ _CONJUGATIONS = 6  # Each gains about six digits of the Hessian's condition.
 
 @attrs.define(eq=False)
 class Model:
-    """Directions p_j with p_iᵀH p_j = 0, and the slope and curvature of f along each. Row j owes nothing to later axes.
+    """Directions p_j with p_iᵀH p_j = 0, and the slope and curvature of f along each.
 
     Where there are too many variables for that, the rows are a few directions that are worth a closer look.
     """
@@ -36,6 +36,8 @@ class Model:
     slopes: Vector
     curvatures: Vector
     shapes: NDArray[np.int64]
+    axes: NDArray[np.int64]  # from which the rows were made
+    postponed: NDArray[np.int64]  # room for axes
     couplings: Vector  # room for p_jᵀH q
     step: Vector  # to the model's minimum, or down its negative curvature
     spread: Vector  # the roots of the diagonal of H⁻¹
@@ -44,24 +46,25 @@ class Model:
     whole: bool = False  # whether they span the space
     gain: float = 0.0  # the decrease that the model predicts: ½ gᵀ|H|⁻¹g
     doubtful: float = 0.0  # the part of that from directions along which f is no parabola
+    singular: bool = False  # an earlier probe at this point found a flat direction
     at_edge: bool = False
     concave: bool = False
     regular: bool = True  # f is a parabola along every direction
 
     @classmethod
     def of(cls, n: int, rows: int) -> "Model":
-        table = np.zeros((3, rows))
-        shapes = np.zeros(rows, np.int64)
         return cls(
-            np.zeros((rows, n)),
-            np.zeros((rows, n)),
-            table[0],
-            table[1],
-            shapes,
-            table[2],
-            np.zeros(n),
-            np.zeros(n),
-            np.zeros(n),
+            directions=np.zeros((rows, n)),
+            images=np.zeros((rows, n)),
+            slopes=np.zeros(rows),
+            curvatures=np.zeros(rows),
+            shapes=np.zeros(rows, np.int64),
+            axes=np.zeros(rows, np.int64),
+            postponed=np.zeros(rows, np.int64),
+            couplings=np.zeros(rows),
+            step=np.zeros(n),
+            spread=np.zeros(n),
+            widths=np.zeros(n),
         )
 
     def clear(self) -> None:
@@ -76,6 +79,7 @@ class Model:
         """Take in a direction that is conjugate to the earlier ones."""
         if probe.shape != Shape.PARABOLA:
             self.regular = False
+        self.singular = self.singular or probe.shape == Shape.FLAT
         self.at_edge = self.at_edge or probe.at_edge
         if not isfinite(probe.curvature):
             probe.shape, probe.curvature = Shape.FLAT, 0.0
@@ -113,18 +117,28 @@ class Model:
         """Make each axis in turn conjugate to the earlier ones, and probe it. `curvature` is a guess for all."""
         self.clear()
         self.spread[:] = self.widths[:] = 0.0
-        n, flat = self.step.size, False
-        for i in range(n):
-            if flat and i < n - 1 and self._rest_is_flat(evaluator, probe, i):
+        n, flat, postponed = self.step.size, False, 0
+        for turn in range(2 * n):
+            if turn >= n + postponed:
+                break
+            i = turn if turn < n else int(self.postponed[turn - n])
+            worth_a_try = flat or (self.singular and i > 0 and i & (i - 1) == 0)
+            if worth_a_try and i < n - 1 and self._rest_is_flat(evaluator, probe, i):
                 break
             self._measure_axis(evaluator, probe, i, curvature)
             if isnan(probe.curvature):
                 self.gain = nan
                 return
+            # Values cannot make a direction conjugate to one that is no parabola, so those come last.
+            if turn < n and probe.shape == Shape.IRREGULAR and not probe.by_gradient and self.rank < n - 1:
+                self.postponed[postponed], postponed = i, postponed + 1
+                continue
+            flat, self.axes[self.rank] = probe.shape == Shape.FLAT, i
+            if probe.shape == Shape.PARABOLA:  # The next axis is more like this one than like the last step.
+                curvature = abs(probe.curvature) / float(probe.q[i]) / float(probe.q[i]) if probe.q[i] else curvature
             self.add(probe)
             self.keep(probe)
-            flat = probe.shape == Shape.FLAT
-            for k in range(i + 1 if self.curves(i) else 0):
+            for k in range(n if self.curves(self.rank - 1) else 0):
                 self.spread[k] = hypot(self.spread[k], float(probe.q[k]) / sqrt(abs(probe.curvature)))
         for i in range(n if probe.by_gradient else 0):
             explained = self._explained(i)
@@ -163,9 +177,11 @@ class Model:
             p[i] = self._reach(probe, i, self._explained(i)) if i >= first else 0.0
         scatter(0, p)
         self._deflate(p)
-        probe.fit(evaluator, 1.0, 1.0, 1.0)
+        first_probe = min(_FIRST_PROBE / relative_size(p, probe.sizes, probe.section.x, 1.0), 1.0)
+        probe.fit(evaluator, first_probe, first_probe, 1.0)
         if probe.shape != Shape.FLAT:
             return False
+        self.axes[self.rank] = first
         self.add(probe)
         self.keep(probe)
         return True

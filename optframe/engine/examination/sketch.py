@@ -27,6 +27,7 @@ _STEPS = 8  # where the variables are many: for the scattered system, and again 
 _STEPS_TO_USE = 100  # where the gain is too large, and the step will be taken
 _BALANCINGS = 8  # Each at least halves the decades between the stiffest variable and the softest.
 _BALANCED = 1e-4  # The least share of the stiffest variable's curvature that a variable should have.
+_STRETCH = 30.0  # by which a probe may be longer than the factor has it
 _FARTHEST = 1e100
 
 
@@ -131,8 +132,8 @@ class Sketch:
         if self.units.size:
             t = probe.fit(evaluator, t, TINY, _FARTHEST / norm)
             self.length = t * norm
-        else:  # The factor is to know the length too. If it is far out, it is of no help.
-            t = probe.fit(evaluator, t, t, t)
+        else:  # The factor is to know the length too. If that is far too short, it is of no help.
+            t = probe.fit(evaluator, t, TINY, _STRETCH * t)
         return -t if uphill != probe.at_edge else t
 
     def _whiten(self, model: Model, g: Vector, out: Vector) -> None:
