@@ -11,6 +11,7 @@ from optframe.engine.events import Event
 from optframe.engine.examination.diagnosis import SETTLED, Diagnosis, has_vanished, negligible
 from optframe.engine.examination.inspection import Finding
 from optframe.engine.loop import Ask, Engine
+from optframe.engine.trend import Trend
 from optframe.kernels.entries import relative_size
 from optframe.kernels.vectors import mix, scale
 from optframe.objective.evaluator import Evaluator
@@ -19,6 +20,7 @@ from optframe.status import Status
 _PATIENCE = 10  # Steps for which one sign of convergence may hold without the other. It doubles at each false alarm.
 _MARGIN = 8.0  # by which the method's own model must pass, as the examination's bound is the more cautious
 _LOOSEST, _TIGHTEST, _SHORT_RUN = 3e-5, 3e-7, 50  # see `_enclosure`: four digits, six, and the steps that get four
+_HOPELESS = 0.1  # of what the latter half of a fading run gained: what a measured model must gain in one step
 _CAUTION = 0.25  # After a retreat, the part of its own size by which a step may move a variable. Each further retreat
 _RETREATS = 2  # multiplies the limit by it again.
 
@@ -33,6 +35,7 @@ class Confirmation:
 
     diagnosis: Diagnosis
     examine: Apart  # its method, which is most of the engine's code and the same for every solver
+    trend: Trend
     leads: bool = False
     gradient_tolerance: float = 0.0
     first_f: float = nan
@@ -47,7 +50,7 @@ class Confirmation:
     @classmethod
     def of(cls, evaluator: Evaluator, n: int) -> "Confirmation":
         diagnosis = Diagnosis.of(evaluator, n)
-        return cls(diagnosis, Apart(diagnosis.examine))
+        return cls(diagnosis, Apart(diagnosis.examine), Trend())
 
     def serve(self, stop: Stop) -> None:
         """Take the tolerances of this criterion."""
@@ -69,12 +72,15 @@ class Confirmation:
         point = progress.point
         if progress.confirmed:  # The step was the one that the examination gave with its confirmation.
             return
+        fall = self.first_f - point.f
+        if progress.nit >= self.trend.due and self.trend.fades(point.f, min(abs(point.f), fall)):
+            self._examine(engine, _HOPELESS * self.trend.gain)
+            return
         if self.closing:
-            self._examine(engine)
+            self._examine(engine, 0.0)
             return
         small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
-        fall, tolerance = self.first_f - point.f, self.diagnosis.tolerance
-        if not small and point.sy > tolerance * (fall + abs(point.f)):  # as at most steps
+        if not small and point.sy > self.diagnosis.tolerance * (fall + abs(point.f)):  # as at most steps
             self.signs = 0
         elif point.gmax == 0.0:
             self.conclude(engine)
@@ -82,7 +88,7 @@ class Confirmation:
             spent = self._is_spent(engine, fall)
             self.signs = self.signs + 1 if small or spent else 0
             if (small and spent) or self.signs > self.patience:
-                self._examine(engine)
+                self._examine(engine, 0.0)
 
     def _is_spent(self, engine: Engine, fall: float) -> bool:
         """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""
@@ -98,14 +104,14 @@ class Confirmation:
         """A search fails when nothing is left to gain, so look before any rescue. True if none is needed then."""
         self.failures += 1 if engine.line.fault() == Status.SEARCH_FAILED else 0
         if self.leads and not self.examined and (self.signs or self.failures > self.patience):
-            self._examine(engine)
+            self._examine(engine, 0.0)
             engine.ask_stop()
         return engine.status != Status.RUNNING or engine.ask == Ask.DETOUR
 
     def conclude(self, engine: Engine) -> None:
         """The method can go no further: lead it on, or end the run with the cause."""
         if not self.examined:
-            self._examine(engine)
+            self._examine(engine, 0.0)
         if engine.status == Status.RUNNING and engine.ask != Ask.DETOUR:
             progress = engine.progress
             progress.stalled = self.diagnosis.finding == Finding.MINIMUM or self.diagnosis.finding == Finding.ROUGH
@@ -121,7 +127,7 @@ class Confirmation:
         line, diagnosis = engine.line, self.diagnosis
         if diagnosis.finding == Finding.NOTHING:  # The budget cut the examination short, and there may be more now.
             engine.ask = Ask.REVISE if engine.progress.nit else Ask.BEGIN
-            self._examine(engine)
+            self._examine(engine, 0.0)
             engine.ask_stop()
             return False
         if diagnosis.finding == Finding.LOWER:  # Forward differences would lead the method astray again.
@@ -143,7 +149,8 @@ class Confirmation:
         engine.accept(Ask.BEGIN if retreats or engine.progress.nit == 0 else Ask.REVISE, 0, confirmed)
         return True
 
-    def _examine(self, engine: Engine) -> None:
+    def _examine(self, engine: Engine, least: float) -> None:
+        """Examine the iterate, and act. A valley in which not even a measured model gains `least` has no end."""
         line, diagnosis = engine.line, self.diagnosis
         point = line.point
         fall = self.first_f - point.f
@@ -156,7 +163,10 @@ class Confirmation:
         engine.progress.nfev = line.evaluator.nfev
         finding = diagnosis.finding
         self.examined, self.closing, self.signs, self.failures = finding != Finding.NOTHING, False, 0, 0
-        if self.leads and finding == Finding.PLATEAU and self._may_retreat(engine, fall):
+        if finding == Finding.LOWER and diagnosis.model.whole and diagnosis.achieved < least:
+            diagnosis.give_up_on_valley()
+            engine.give_up(Status.PLATEAU)
+        elif self.leads and finding == Finding.PLATEAU and self._may_retreat(engine, fall):
             self.retreats, self.plateau = self.retreats + 1, point.f
             mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
             engine.ask, engine.answered = Ask.DETOUR, False

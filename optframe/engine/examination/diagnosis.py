@@ -67,6 +67,7 @@ class Diagnosis:
     finding: Finding = Finding.NOTHING
     moves: bool = False  # whether the model's step leads to a better point, which it may beside a minimum too
     gain: float = inf  # that the model predicted
+    achieved: float = 0.0  # the gain that its step does give
     noise: float = 0.0  # in f; zero unless it had to be measured
 
     @classmethod
@@ -89,11 +90,16 @@ class Diagnosis:
         probe = self.probe
         larger(probe.section.x, probe.start, 0.0, probe.sizes)
         self.inspection.loose[:], self.model.singular = 0.0, False
-        self.moves, self.noise, probe.section.starved = False, 0.0, False
+        self.moves, self.noise, self.achieved, probe.section.starved = False, 0.0, 0.0, False
         self.finding = self._examine()
         self._watch_for_creep()
         if probe.section.starved:
             self.finding, self.moves = Finding.NOTHING, False
+
+    def give_up_on_valley(self) -> None:
+        """Take the step that was found for one along a plateau."""
+        mark(self.model.step, WINDOW, self.model.widths, self.inspection.loose)
+        self.finding, self.moves = Finding.PLATEAU, False
 
     def _watch_for_creep(self) -> None:
         """Along a curved valley that leads off to infinity, the gain fades until some point passes for a minimum."""
@@ -274,6 +280,7 @@ class Diagnosis:
             change = section.change(self.evaluator, t)
         if not change < -worth:
             return False
+        self.achieved = -change
         scale(t if t < 1.0 else self._lengthened(change, worth), section.p, model.step)
         self.moves = True
         return True
@@ -287,5 +294,5 @@ class Diagnosis:
                 break
             if farther > change - worth:
                 return t if -change <= SETTLED * self.fall else min(t, STRIDE)
-            t, change = STRIDE * t, farther
+            t, change, self.achieved = STRIDE * t, farther, -farther
         return t
