@@ -22,6 +22,7 @@ from optframe.bench.markup import Table
 SEEDS, NIST_SEEDS, LARGE = 20, 2, 10**6
 RELEASED = json.loads(Path(__file__).with_name("fits-0.1.0.json").read_text("utf-8"))
 FOUR = [verdict for verdict in Verdict if verdict is not Verdict.OTHER_MINIMUM]
+STOPS = {"strict gradient test": "auto + strict", "gradient test": "auto + stationary", "default": "auto"}
 
 
 def _least_squares(fit: Fit) -> optimize.OptimizeResult:
@@ -101,7 +102,7 @@ def large() -> Table:
     rows = []
     for name, (fun, x0) in problems.items():
         of.minimize(fun, x0, jac=True, maxiter=2)  # What is loaded on first use is no part of a run's memory.
-        for stop, method in {"gradient test": "auto + stationary", "default": "auto"}.items():
+        for stop, method in STOPS.items():
             tracemalloc.start()
             result = of.minimize(fun, x0, jac=True, method=method)
             vectors = tracemalloc.get_traced_memory()[1] / x0.nbytes
