@@ -25,7 +25,7 @@ def _preset(name: str, solver: Solver) -> Solver:
 
 
 # For everyday use.
-_BFGS = _preset("bfgs", Solver(d.BFGS(rescaling=True), s.ApproximateWolfe()))
+_BFGS = _preset("bfgs", Solver(d.BFGS(self_scaling=True, rescaling=True), s.ApproximateWolfe()))
 _preset("lbfgs", Solver(d.LBFGS(pairs=20), s.ApproximateWolfe()))
 _SCALED_LBFGS = _preset("scaled-lbfgs", Solver(d.LBFGS(pairs=20, diagonal_scaling=True), s.ApproximateWolfe()))
 _CONJUGATE = s.ApproximateWolfe(curvature=0.2, exact_on_parabolas=True)

@@ -51,6 +51,7 @@ _RESCUE = {
     "start.f": f"{_CONFIRMATION}.first_f",
     "confirmation.signs": f"{_CONFIRMATION}.signs",
     "confirmation.failures": f"{_CONFIRMATION}.failures",
+    "confirmation.misses": f"{_CONFIRMATION}.misses",
     "confirmation.patience": f"{_CONFIRMATION}.patience",
     "confirmation.examined": f"{_CONFIRMATION}.examined",
     "confirmation.closing": f"{_CONFIRMATION}.closing",

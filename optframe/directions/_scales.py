@@ -8,7 +8,7 @@ from optframe.contracts import Point, Vector
 from optframe.kernels.quasi_newton import learn_scales
 
 _KEEP = 0.9  # What a step's weight shrinks by at each later one.
-_FLOOR = 1e-20  # Added to each sum, as a part of their mean, for the variables that have not moved.
+_FLOOR = 1e-40  # Added to each sum, as a part of their mean, for the variables that have not moved.
 _TRUST_SHARE = 0.8  # D is trusted while its misfit is below this part of that of I, so that a near tie goes to I,
 _TRUST_MARGIN = 2.0  # and by this much more, so that a few steps on a well-scaled f cannot decide it by chance.
 

@@ -28,7 +28,7 @@ class _Inverse:
     y: Vector
     hy: Vector
     unexplored: Vector  # U: what the updates have left of the first matrix. It has no rows unless rescaling.
-    gamma: float = 0.0
+    gamma: float = 0.0  # zero once rescaling is over
     updates: int = 0
 
 
@@ -55,9 +55,10 @@ class BFGS(Direction):
         self_scaling: later τ = max(1, √(sᵀH⁻¹s / yᵀH y)), as BFGS is quick to shrink H but slow to enlarge it.
             Else τ = 1.
         preconditioner: P, near the inverse Hessian, by default I: a function, a LinearOperator, a matrix or a diagonal.
-        rescaling: at each step, H becomes what it would be had it started from γI, where γ is the largest sᵀs/sᵀy
-            so far. The first steps meet the steepest curvature, and would leave H far too small in every direction
-            that no step has explored. It takes a second matrix, and has no effect with a preconditioner.
+        rescaling: in the first n + 1 updates, H becomes what it would be had it started from γI, where γ is the
+            largest sᵀs/sᵀy so far, and self-scaling waits. The first steps meet the steepest curvature, and would
+            leave H far too small in every direction that no step has explored. It takes a second matrix, and has no
+            effect with a preconditioner.
     """
 
     initial_scaling: bool = flag(True)
@@ -87,7 +88,8 @@ class BFGS(Direction):
             given = self.preconditioner.active() and path.aim(path.d, point, True).slope < 0.0
             return path if given else path.downhill(point)
         multiply(state.inverse, point.g, path.d)
-        add_gram_product(state.gamma, state.unexplored, point.g, path.d)
+        if state.gamma:
+            add_gram_product(state.gamma, state.unexplored, point.g, path.d)
         path.slope, path.dd = turn(0.0, point.g, -1.0, path.d)
         path.scaled = True
         return path
@@ -97,7 +99,7 @@ class BFGS(Direction):
         return state.updates > 0
 
     def adopt_curvature(self, state: _Inverse, factor: Vector) -> None:
-        state.inverse[:] = state.unexplored[:] = 0.0
+        state.inverse[:] = state.gamma = 0.0
         add_gram(1.0, factor, state.inverse, state.inverse)
         state.updates = 1
 
@@ -107,7 +109,7 @@ class BFGS(Direction):
     def _forget(self, state: _Inverse) -> None:
         """H = P."""
         rescales = state.unexplored.size > 0
-        state.inverse[:], state.gamma = 0.0, 1.0
+        state.inverse[:], state.gamma = 0.0, float(rescales)
         for i in range(state.s.size):
             state.s[:] = 0.0
             state.s[i] = 1.0
@@ -119,15 +121,19 @@ class BFGS(Direction):
         mix(1.0, point.x, -1.0, previous.x, state.s)
         mix(1.0, point.g, -1.0, previous.g, state.y)
         sy, learnt = point.sy, multiply(state.inverse, state.y, state.hy)
-        yhy = learnt + state.gamma * deflate(state.unexplored, state.s, state.y, sy)
+        yhy = learnt + state.gamma * deflate(state.unexplored, state.s, state.y, sy) if state.gamma else learnt
         if not yhy > 0.0:
             state.updates = 0
             return
         tau = sy / yhy if self.initial_scaling and not state.updates else 1.0
-        if self.self_scaling and state.updates:  # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
+        if self.self_scaling and state.updates and not state.gamma:  # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
             tau = max(1.0, point.t * math.sqrt(abs(state.path.slope) / yhy))
         rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, 0.0)
-        state.gamma = max(tau * state.gamma, point.ss / sy)
+        if state.gamma:
+            state.gamma = max(tau * state.gamma, point.ss / sy)
+            if state.updates == state.s.size:  # Every direction may have been explored by now.
+                add_gram(state.gamma, state.unexplored, state.inverse, state.inverse)
+                state.gamma = 0.0
         state.updates += 1
 
     def guarantees(self) -> Iterator[object]:

@@ -12,7 +12,7 @@ from optframe.engine.examination.diagnosis import SETTLED, Diagnosis, has_vanish
 from optframe.engine.examination.inspection import Finding
 from optframe.engine.loop import Ask, Engine
 from optframe.engine.trend import Trend
-from optframe.kernels.entries import relative_size
+from optframe.kernels.entries import relative_size, times
 from optframe.kernels.vectors import mix, scale
 from optframe.objective.evaluator import Evaluator
 from optframe.status import Status
@@ -21,6 +21,8 @@ _PATIENCE = 10  # Steps for which one sign of convergence may hold without the o
 _MARGIN = 8.0  # by which the method's own model must pass, as the examination's bound is the more cautious
 _LOOSEST, _TIGHTEST, _SHORT_RUN = 3e-5, 3e-7, 50  # see `_enclosure`: four digits, six, and the steps that get four
 _HOPELESS = 0.1  # of what the latter half of a fading run gained: what a measured model must gain in one step
+_MISSES = 12  # A method whose own curvature gives so many refused first trials in a row needs it measured anew.
+_FAR = 4.0  # A variable is far from the start once it has moved by so many times its size there.
 _CAUTION = 0.25  # After a retreat, the part of its own size by which a step may move a variable. Each further retreat
 _RETREATS = 2  # multiplies the limit by it again.
 
@@ -41,6 +43,7 @@ class Confirmation:
     first_f: float = nan
     signs: int = 0  # steps in a row at which a sign held
     failures: int = 0  # of the search, since the last examination
+    misses: int = 0  # steps in a row whose first trial was refused
     patience: int = _PATIENCE
     examined: bool = False  # at this iterate
     closing: bool = False  # the last examination gained so little, or found g so poor, that the next follows at once
@@ -76,7 +79,8 @@ class Confirmation:
         if progress.nit >= self.trend.due and self.trend.fades(point.f, min(abs(point.f), fall)):
             self._examine(engine, _HOPELESS * self.trend.gain)
             return
-        if self.closing:
+        self.misses = self.misses + 1 if point.trials > 1 else 0
+        if self.closing or (self.misses > _MISSES and self._borrow_curvature(engine)):
             self._examine(engine, 0.0)
             return
         small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
@@ -89,6 +93,10 @@ class Confirmation:
             self.signs = self.signs + 1 if small or spent else 0
             if (small and spent) or self.signs > self.patience:
                 self._examine(engine, 0.0)
+
+    def _borrow_curvature(self, engine: Engine) -> bool:
+        line, room = engine.line, self.diagnosis.model.directions
+        return len(room) == line.point.x.size and line.direction.lend_curvature(line.direction_state, room)
 
     def _is_spent(self, engine: Engine, fall: float) -> bool:
         """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""
@@ -156,17 +164,18 @@ class Confirmation:
         fall = self.first_f - point.f
         diagnosis.fall, diagnosis.curvature = fall, point.sy / point.ss if point.ss > 0.0 else 0.0
         diagnosis.enclosure = _enclosure(engine)
-        room = diagnosis.model.directions
-        diagnosis.lent = len(room) == point.x.size and line.direction.lend_curvature(line.direction_state, room)
+        diagnosis.lent = self._borrow_curvature(engine)
         diagnosis.load(point.x, point.g, line.start, point.f)
         self.examine()
         engine.progress.nfev = line.evaluator.nfev
         finding = diagnosis.finding
-        self.examined, self.closing, self.signs, self.failures = finding != Finding.NOTHING, False, 0, 0
+        self.examined, self.closing = finding != Finding.NOTHING, False
+        self.signs = self.failures = self.misses = 0
         if finding == Finding.LOWER and diagnosis.model.whole and diagnosis.achieved < least:
             diagnosis.give_up_on_valley()
             engine.give_up(Status.PLATEAU)
-        elif self.leads and finding == Finding.PLATEAU and self._may_retreat(engine, fall):
+        elif self.leads and self._should_retreat(engine, fall):
+            diagnosis.finding = Finding.PLATEAU
             self.retreats, self.plateau = self.retreats + 1, point.f
             mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
             engine.ask, engine.answered = Ask.DETOUR, False
@@ -187,14 +196,27 @@ class Confirmation:
         else:
             self.patience *= 2
 
-    def _may_retreat(self, engine: Engine, fall: float) -> bool:
-        """Whether shorter steps from the start could do better. Not if f has all but vanished on this plateau,
-        if the last retreat led back to it, or if the variables that ran off had no size to limit their steps by.
+    def _should_retreat(self, engine: Engine, fall: float) -> bool:
+        """Whether shorter steps from the start could do better than the plateau that the run is on.
+
+        They cannot if f has all but vanished, if the last retreat led back here, or if the loose variables had no
+        size to limit their steps by. A curved valley of minima far from the start is given one try, as it may be
+        the floor of a plateau where a term of f has died out.
         """
-        line = engine.line
-        f, again = line.point.f, abs(line.point.f - self.plateau) <= SETTLED * fall
-        limited = relative_size(self.diagnosis.inspection.loose, line.start, line.point.x, inf) > 0.0
-        return self.retreats < _RETREATS and limited and not again and 0.0 < SETTLED * fall < abs(f)
+        line, diagnosis = engine.line, self.diagnosis
+        f, way = line.point.f, diagnosis.probe.q
+        if diagnosis.finding != Finding.PLATEAU and not (
+            diagnosis.finding == Finding.MINIMUM and diagnosis.model.bends
+        ):
+            return False
+        mix(1.0, line.point.x, -1.0, line.start, way)
+        times(way, diagnosis.inspection.loose, way)
+        moved = relative_size(way, line.start, line.start, inf)
+        if not 0.0 < SETTLED * fall < abs(f) or abs(f - self.plateau) <= SETTLED * fall:
+            return False
+        if diagnosis.finding == Finding.MINIMUM:
+            return self.retreats == 0 and moved > _FAR
+        return self.retreats < _RETREATS and moved > 0.0
 
 
 def _enclosure(engine: Engine) -> float:

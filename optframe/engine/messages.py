@@ -71,9 +71,9 @@ class Ending:
                 return f"f is unbounded below, it seems: it fell to {point.f:.3g}. {advice}"
             case Status.PLATEAU:
                 return (
-                    f"No minimum was reached: f levels off at {point.f:.6g}, on a plateau or towards an infimum at "
-                    f"infinity, along {self._loose()}. In a fit, the data may be separable or a term may have died "
-                    "out: add a penalty, or start elsewhere."
+                    f"No minimum was reached: f levels off at {point.f:.6g}, along {self._loose()}. That is a "
+                    "plateau, or a valley that flattens towards an infimum at infinity. In a fit, the data may be "
+                    "separable or a term may have died out: add a penalty, or start elsewhere."
                 )
             case Status.WRONG_GRADIENT:
                 return self._wrong_gradient()

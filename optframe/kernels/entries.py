@@ -5,6 +5,8 @@ import math
 from optframe.kernels._jit import kernel
 from optframe.kernels.vectors import LengthError, Vector
 
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+_HASH = 1e5  # The fractional part of so many times a sine is as good as uniform.
 _MOST_LENGTHENING = 1e8  # of a unit at once: a share below the square of this may be all rounding
 
 
@@ -37,11 +39,14 @@ def relative_size(v: Vector, sizes: Vector, x: Vector, absent: float) -> float:
 
 @kernel
 def scatter(seed: int, out: Vector) -> None:
-    """Multiply the entries by numbers of either sign, from ½ to 1 in size, that look random and are always the same."""
+    """Multiply the entries by numbers of either sign, from ½ to 1 in size, that are always the same.
+
+    The signs look random. The sizes step by the golden ratio, so that no two entries close by are alike, and the
+    result has no symmetry that a problem could share.
+    """
     for i in range(out.size):
-        noise = 43758.5453 * math.sin(1.0 + i + 0.618 * seed)  # Its fractional part is as good as uniform.
-        part = noise - math.floor(noise)
-        out[i] *= part if part >= 0.5 else part - 1.0
+        size = 0.5 + 0.5 * ((i * _GOLDEN + (seed + 1) * math.sqrt(2.0)) % 1.0)
+        out[i] *= size if _HASH * math.sin(1.0 + i + _GOLDEN * seed) % 1.0 < 0.5 else -size
 
 
 @kernel

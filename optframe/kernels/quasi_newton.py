@@ -60,7 +60,7 @@ def add_gram(weight: float, rows: Array, matrix: Array, out: Array) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = matrix[i, j]
-        for k in range(rows.shape[0]):
+        for k in range(rows.shape[0] if weight else 0):
             along = weight * rows[k, i]
             for j in range(out.shape[1]):
                 out[i, j] += along * rows[k, j]

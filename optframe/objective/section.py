@@ -136,7 +136,7 @@ class Section:
                 most = max(found, finer, finest)
                 found = found + finer + finest - most - min(found, finer, finest)
                 found = found if WINDOW * found > most else 0.0
-            noise = max(floor, found)
+            noise = max(floor, found, guess if guess <= WINDOW * found else 0.0)  # Beside a flat step, it reads low.
             if guess <= CLEAR * noise and noise <= _AGREEMENT * guess:
                 break
             guess = noise

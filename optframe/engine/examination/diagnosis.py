@@ -149,6 +149,7 @@ class Diagnosis:
         """One model, and what follows from it. Until the noise is measured, ROUGH says that f needs a closer look."""
         probe, model, f, earlier = self.probe, self.model, self.probe.section.f, self.gain
         probe.by_gradient, probe.noise = by_gradient, _DEVIATIONS * self.noise or CLEAR * DOUBLE * abs(f)
+        probe.thorough = self.noise > 0.0
         allowed = self._measure_for_verdict()
         self.gain = model.gain
         if isnan(model.gain):
@@ -256,9 +257,10 @@ class Diagnosis:
     def _inspect(self) -> Finding:
         probe, inspection = self.probe, self.inspection
         inspection.level = inspection.flat_level = max(probe.level, WINDOW * WINDOW * probe.noise)
-        if has_vanished(probe.section.f, self.fall, self.tolerance):  # It has no noise, so its fall sets the scale.
+        inspection.vanished = has_vanished(probe.section.f, self.fall, self.tolerance)
+        if inspection.vanished:  # It has no noise, so its fall sets the scale.
             inspection.flat_level = max(inspection.level, self.tolerance * self.fall)
-        return inspection.look(self.noise > 0.0)
+        return inspection.look()
 
     def _change_at(self, t: float) -> float:
         """The change in f over t times the model's step."""

@@ -17,6 +17,7 @@ from optframe.objective.section import CLEAR, REACH, WINDOW
 _WAY_BACK = 16  # points on the way back to the start
 _WAY_ON = 10  # and strides on the way onward, which end at 16,000 times the way that the run came
 _VALLEY_STRIDES = 4  # along a curved valley, to each side
+_FEW = 8  # loose variables, of which each can be left out of the way back in turn
 _MIXTURES = 6  # of the flat directions, to find a saddle among them
 
 
@@ -41,6 +42,7 @@ class Inspection:
     model: Model
     profile: Profile
     loose: Vector  # 1 for each variable that f leaves undetermined, or that runs off along a plateau
+    vanished: bool = False  # f is all but zero, so no plateau of a fit is in question
     level: float = 0.0  # a change in f that is clear of the noise
     flat_level: float = 0.0  # the same, for where f does not change at all
 
@@ -58,7 +60,7 @@ class Inspection:
         mark(section.p, WINDOW, self.model.widths, self.loose)
         return True
 
-    def look(self, thorough: bool) -> Finding:
+    def look(self) -> Finding:
         """Look along each row of the model that is no parabola. A lower point is left in the model's step."""
         model = self.model
         self.loose[:] = 0.0
@@ -75,12 +77,12 @@ class Inspection:
             suspect = model.shapes[j] != Shape.PARABOLA.value or model.curvatures[j] < 0.0
             if suspect and (model.curves(j) or not level):
                 found = self._look_along(j)
-                if found == Finding.MINIMUM and thorough and model.whole and model.curves(j):
+                if found == Finding.MINIMUM and self.probe.thorough and model.whole and model.curves(j):
                     found = self._follow_valley(j)
                 if found == Finding.LOWER:
                     return found
                 finding = found if finding == Finding.MINIMUM else finding
-        if finding == Finding.MINIMUM and not model.regular:
+        if finding == Finding.MINIMUM and not (model.regular or (self.vanished and not flats)):
             finding = self._look_back()
         return self._mix_flats() if finding == Finding.MINIMUM and not level else finding
 
@@ -133,22 +135,29 @@ class Inspection:
     def _look_back(self) -> Finding:
         """Take the loose variables back. If f stays level for a while, the run may have come over a plateau."""
         section, start = self.probe.section, self.probe.start
-        times(start, self.loose, section.p)
-        shrink = relative_size(section.p, section.x, section.x, inf)
         mix(1.0, start, -1.0, section.x, section.p)
         finding = self._retrace()
-        if finding == Finding.MINIMUM and 0.0 < shrink < 1.0 / STRIDE:
-            scale(shrink - 1.0, section.x, section.p)  # A run that leaves for infinity ends on a ray from the origin.
-            finding = self._retrace()
+        times(start, self.loose, section.p)
+        shrink = min(relative_size(section.p, section.x, section.x, inf), 1.0 / NEAR) or 1.0 / NEAR
+        # Terms die out along a ray from the origin, which one of the loose variables may take no part in.
+        few = self.model.bends and self.model.whole and dot(self.loose, self.loose) <= _FEW
+        for spared in range(-1, start.size if few else 0):
+            if finding == Finding.MINIMUM and (spared < 0 or self.loose[spared]):
+                scale(shrink - 1.0, section.x, section.p)
+                if spared >= 0:
+                    section.p[spared] = 0.0
+                finding = self._retrace()
         return finding
 
     def _retrace(self) -> Finding:
+        """Move the loose variables along the section, unless f feels that at once."""
         section = self.probe.section
         times(section.p, self.loose, section.p)
-        for k in range(1, _WAY_BACK + 1 if dot(section.p, section.p) else 0):
+        at_once = abs(section.change(self.evaluator, _WAY_BACK**-2.0)) if dot(section.p, section.p) else inf
+        if not at_once < CLEAR * self.flat_level:
+            return Finding.MINIMUM
+        for k in range(1, _WAY_BACK + 1):
             if not abs(section.change(self.evaluator, k / _WAY_BACK)) < self.flat_level:
-                if k == 1:
-                    break
                 scale(k / _WAY_BACK, section.p, section.p)
                 side = self.profile.look(self.evaluator, section, self.flat_level, 1.0, 0.0, 1.0)
                 if side == Side.FALL:

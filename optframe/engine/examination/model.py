@@ -46,6 +46,7 @@ class Model:
     whole: bool = False  # whether they span the space
     gain: float = 0.0  # the decrease that the model predicts: ½ gᵀ|H|⁻¹g
     doubtful: float = 0.0  # the part of that from directions along which f is no parabola
+    bends: bool = False  # f is no parabola along some direction, and not flat either
     singular: bool = False  # an earlier probe at this point found a flat direction
     at_edge: bool = False
     concave: bool = False
@@ -69,7 +70,7 @@ class Model:
 
     def clear(self) -> None:
         self.forget_step()
-        self.rank, self.whole, self.regular, self.at_edge = 0, False, True, False
+        self.rank, self.whole, self.regular, self.bends, self.at_edge = 0, False, True, False, False
 
     def forget_step(self) -> None:
         self.step[:] = self.gain = self.doubtful = 0.0
@@ -79,6 +80,7 @@ class Model:
         """Take in a direction that is conjugate to the earlier ones."""
         if probe.shape != Shape.PARABOLA:
             self.regular = False
+        self.bends = self.bends or probe.shape == Shape.IRREGULAR
         self.singular = self.singular or probe.shape == Shape.FLAT
         self.at_edge = self.at_edge or probe.at_edge
         if not isfinite(probe.curvature):
@@ -123,14 +125,14 @@ class Model:
                 break
             i = turn if turn < n else int(self.postponed[turn - n])
             worth_a_try = flat or (self.singular and i > 0 and i & (i - 1) == 0)
-            if worth_a_try and i < n - 1 and self._rest_is_flat(evaluator, probe, i):
+            if worth_a_try and not postponed and i < n - 1 and self._rest_is_flat(evaluator, probe, i):
                 break
             self._measure_axis(evaluator, probe, i, curvature)
             if isnan(probe.curvature):
                 self.gain = nan
                 return
-            # Values cannot make a direction conjugate to one that is no parabola, so those come last.
-            if turn < n and probe.shape == Shape.IRREGULAR and not probe.by_gradient and self.rank < n - 1:
+            # A direction can only roughly be made conjugate to one that is no parabola, so those come last.
+            if turn < n and probe.shape == Shape.IRREGULAR and probe.thorough and self.rank < n - 1:
                 self.postponed[postponed], postponed = i, postponed + 1
                 continue
             flat, self.axes[self.rank] = probe.shape == Shape.FLAT, i

@@ -36,6 +36,7 @@ class Probe:
     q: Vector
     y: Vector  # the change in g over q
     by_gradient: bool = True
+    thorough: bool = False  # the first, quick examination was not enough
     level: float = 0.0  # the curvature that a step should have
     noise: float = 0.0  # by how much two values of f can differ by chance
     slope: float = 0.0  # gᵀq

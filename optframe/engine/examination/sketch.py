@@ -22,7 +22,7 @@ from optframe.objective.section import REACH, TINY, WINDOW
 
 ROWS = 2  # of the model for many variables: those that f ignores, and a direction along which it is no parabola
 
-_VANISHED = 1e-2  # A scattered vector has a part this small along a given eigenvector in one case of a hundred.
+_VANISHED = 3e-3  # A scattered vector has a part this small along a given eigenvector in one case of three hundred.
 _STEPS = 8  # where the variables are many: for the scattered system, and again for the gain
 _STEPS_TO_USE = 100  # where the gain is too large, and the step will be taken
 _BALANCINGS = 8  # Each at least halves the decades between the stiffest variable and the softest.
@@ -71,7 +71,7 @@ class Sketch:
         if not (certain or model.concave or isnan(probe.curvature)):
             self._begin(probe, model)
             scale(1.0, self.gradient, self.residual)
-            self._iterate(evaluator, probe, model, _STEPS, allowed, _VANISHED**3 * dot(self.residual, self.residual))
+            self._iterate(evaluator, probe, model, _STEPS, allowed, _VANISHED**2 * dot(self.residual, self.residual))
         scale(sqrt(self.softness), self.units, model.spread)
         if isnan(probe.curvature):
             model.gain = nan
