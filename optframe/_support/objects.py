@@ -1,5 +1,7 @@
 """What an object holds, and how one from an older pickle is completed."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -46,13 +48,21 @@ def loads_older_pickles(kind: C) -> C:
     return kind
 
 
-@attrs.define(eq=False)
 class Apart:
-    """A call of a method without arguments. Compiled, it is a call by address, so that the method is compiled and
-    cached once for all its callers.
+    """A large object that most runs never need, and the method that sets it to work.
+
+    Interpreted, it is made at its first use, and the method runs in the given context. Compiled, the method is called
+    by address, so that it is compiled and cached once for all its callers.
+    The method must not read what an earlier run left in the object's arrays.
     """
 
-    method: Any
+    def __init__(self, make: Callable[[], Any], method: Callable[[Any], None], context: Callable[[Any], Any]) -> None:
+        self._make, self.method, self._context = make, method, context
 
-    def __call__(self) -> None:
-        self.method()
+    @cached_property
+    def value(self) -> Any:
+        return self._make()
+
+    def run(self) -> None:
+        with self._context(self.value):
+            self.method(self.value)

@@ -66,6 +66,7 @@ _RESCUE = {
     "examination.gain": f"{_DIAGNOSIS}.gain",
     "examination.noise": f"{_DIAGNOSIS}.noise",
     "examination.loose": f"{_DIAGNOSIS}.inspection.loose",
+    "examination.degenerate": f"{_DIAGNOSIS}.inspection.degenerate",
     "examination.step": f"{_DIAGNOSIS}.model.step",
     "examination.concave": f"{_DIAGNOSIS}.model.concave",
     "examination.regular": f"{_DIAGNOSIS}.model.regular",

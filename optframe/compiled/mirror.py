@@ -17,7 +17,7 @@ from optframe.contracts import Part, Path, State
 
 
 def _can_be_mirrored(item: Any) -> bool:
-    return attrs.has(type(item)) or isinstance(item, State | Part | Path)
+    return attrs.has(type(item)) or isinstance(item, State | Part | Path | Apart)
 
 
 class Mirror:
@@ -31,35 +31,42 @@ class Mirror:
         self._placed: dict[int, tuple[int, Struct | None]] = {}
         self._objects: dict[int, Any] = {}  # by offset
         self._at: dict[int, Any] = {}  # by address
-        self._numbers: list[tuple[Any, str, int]] = []
-        self._others: list[tuple[Any, str, int, Any]] = []
+        self._pulled: dict[int, tuple[Any, str, bool, Any]] = {}  # by word: object, attribute, if a float, converter
         self._buffers: list[tuple[dict[str, Any], str, int, dict[int, Any]]] = []  # see `CopiedField`
         offset, self.kind = self._place(root, stand_ins)
-        self._others = [other for other in self._others if other[0] is not root or other[1] not in (stand_ins or ())]
+        self._pulled = {
+            word: place
+            for word, place in self._pulled.items()
+            if place[0] is not root or place[1] not in (stand_ins or ())
+        }
         self.memory = np.empty(len(self._words), np.int64)
         base: int = self.memory.ctypes.data
         self.address = base + 8 * offset
         self._at.update({base + 8 * start: item for start, item in self._objects.items()})
         for word in self._links:
             self._words[word] = base + 8 * self._words[word]
-        self._format = struct.Struct("=" + "".join(self._codes))
-        self._format.pack_into(self.memory.data, 0, *self._words)
+        struct.pack_into("=" + "".join(self._codes), self.memory.data, 0, *self._words)
+        self._known = self.memory.copy()  # what the Python objects hold
 
     def pull(self) -> None:
         """Bring the Python objects up to date with what compiled code has done."""
-        words = self._format.unpack(self.memory.data)
-        for item, name, word in self._numbers:
-            setattr(item, name, words[word])
-        for item, name, word, convert in self._others:
-            setattr(item, name, convert(words[word]))
+        changed = (self.memory != self._known).nonzero()[0]
+        words = self.memory[changed]
+        self._known[changed] = words
+        for word, integer, real in zip(changed.tolist(), words.tolist(), words.view(np.float64).tolist(), strict=True):
+            if place := self._pulled.get(word):
+                item, name, is_real, convert = place
+                setattr(item, name, real if is_real else convert(integer) if convert else integer)
         for variables, name, word, buffers in self._buffers:
-            variables[name] = buffers[words[word]]
+            variables[name] = buffers[self.memory.item(word)]
 
     def _place(self, item: Any, stand_ins: dict[str, Any] | None = None) -> tuple[int, Any]:
         """The offset and the type of an object. Those that it holds are placed before it."""
         if id(item) in self._placed:
             return self._placed[id(item)]
         self._placed[id(item)] = 0, None  # An object that is met again on the way down cannot have a type.
+        if isinstance(item, Apart):
+            return self._place_apart(item)
         variables = (variables_of(item) if _can_be_mirrored(item) else {}) | (stand_ins or {})
         held = {name: self._place(value) for name, value in variables.items() if self._is_object(value)}
         start = len(self._words)
@@ -69,9 +76,20 @@ class Mirror:
         self._placed[id(item)] = start, Struct(type(item), fields)
         return self._placed[id(item)]
 
+    def _place_apart(self, item: Apart) -> tuple[int, Any]:
+        kept = len(self.arrays)
+        receiver, kind = self._place(item.value)
+        del self.arrays[kept:]  # Its arrays are scratch space, which need not be wound back.
+        call, start = Foreign.bound(entry(item.method, (kind,), types.none), 0), len(self._words)
+        self._links += [start, start + 2]
+        self._push("q", receiver, call.address, receiver)
+        self._objects[start] = item
+        self._placed[id(item)] = start, Struct(Apart, {"value": Field(kind, 0), "run": InlineField(call.kind, 1)})
+        return self._placed[id(item)]
+
     @staticmethod
     def _is_object(value: Any) -> bool:
-        return not isinstance(value, float | int | np.ndarray | Foreign | Box | Apart) and _can_be_mirrored(value)
+        return not isinstance(value, float | int | np.ndarray | Foreign | Box) and _can_be_mirrored(value)
 
     def _push(self, code: str, *words: Any) -> None:
         self._words += words
@@ -94,12 +112,6 @@ class Mirror:
         if isinstance(value, Foreign):
             self._push("q", value.address, value.receiver)
             return InlineField(value.kind, offset)
-        if isinstance(value, Apart):
-            receiver, kind = self._placed[id(value.method.__self__)]
-            call = Foreign.bound(entry(value.method.__func__, (kind,), types.none), 0)
-            self._links.append(word + 1)
-            self._push("q", call.address, receiver)
-            return InlineField(call.kind, offset)
         if isinstance(value, Box):
             self._push("q", value.address)
             return BoxField(value.kind, offset)
@@ -118,10 +130,7 @@ class Mirror:
             return Constant.of(value)
         self._push(code, value)
         if not self._is_frozen(item):
-            if convert:
-                self._others.append((item, name, word, convert))
-            else:
-                self._numbers.append((item, name, word))
+            self._pulled[word] = item, name, code == "d", convert
         return Field(kind, offset)
 
     @staticmethod

@@ -109,7 +109,7 @@ class BFGS(Direction):
     def _forget(self, state: _Inverse) -> None:
         """H = P."""
         rescales = state.unexplored.size > 0
-        state.inverse[:], state.gamma = 0.0, float(rescales)
+        state.inverse[:], state.gamma = 0.0, 1.0 if rescales else 0.0
         for i in range(state.s.size):
             state.s[:] = 0.0
             state.s[i] = 1.0

@@ -1,14 +1,16 @@
 """The policy that decides when a run has its point examined, and acts on what the examination finds."""
 
+from functools import partial
 from math import inf, nan, sqrt
 
 import attrs
 
 from optframe._support.objects import Apart
 from optframe.contracts import Stop, criteria_in
-from optframe.criteria import Minimum
+from optframe.criteria.stops import GAIN, Minimum
 from optframe.engine.events import Event
 from optframe.engine.examination.diagnosis import SETTLED, Diagnosis, has_vanished, negligible
+from optframe.engine.examination.excursions import shielded
 from optframe.engine.examination.inspection import Finding
 from optframe.engine.loop import Ask, Engine
 from optframe.engine.trend import Trend
@@ -35,11 +37,11 @@ class Confirmation:
     `minimum` does the confirmation lead, which means that it looks for those signs and may move the iterate.
     """
 
-    diagnosis: Diagnosis
-    examine: Apart  # its method, which is most of the engine's code and the same for every solver
+    examiner: Apart  # the diagnosis, which is most of the engine's code and the same for every solver
     trend: Trend
     leads: bool = False
     gradient_tolerance: float = 0.0
+    tolerance: float = GAIN
     first_f: float = nan
     signs: int = 0  # steps in a row at which a sign held
     failures: int = 0  # of the search, since the last examination
@@ -52,15 +54,19 @@ class Confirmation:
 
     @classmethod
     def of(cls, evaluator: Evaluator, n: int) -> "Confirmation":
-        diagnosis = Diagnosis.of(evaluator, n)
-        return cls(diagnosis, Apart(diagnosis.examine), Trend())
+        return cls(Apart(partial(Diagnosis.of, evaluator, n), Diagnosis.examine, shielded), Trend())
+
+    @property
+    def diagnosis(self) -> Diagnosis:
+        diagnosis: Diagnosis = self.examiner.value
+        return diagnosis
 
     def serve(self, stop: Stop) -> None:
         """Take the tolerances of this criterion."""
         self.leads = False
         for test in criteria_in(stop):
             if isinstance(test, Minimum):
-                self.leads, self.gradient_tolerance, self.diagnosis.tolerance = True, test.tolerance, test.gain
+                self.leads, self.gradient_tolerance, self.tolerance = True, test.tolerance, test.gain
 
     def begin(self, engine: Engine) -> None:
         point = engine.line.point
@@ -84,7 +90,7 @@ class Confirmation:
             self._examine(engine, 0.0)
             return
         small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
-        if not small and point.sy > self.diagnosis.tolerance * (fall + abs(point.f)):  # as at most steps
+        if not small and point.sy > self.tolerance * (fall + abs(point.f)):  # as at most steps
             self.signs = 0
         elif point.gmax == 0.0:
             self.conclude(engine)
@@ -100,7 +106,7 @@ class Confirmation:
 
     def _is_spent(self, engine: Engine, fall: float) -> bool:
         """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""
-        line, tolerance = engine.line, self.diagnosis.tolerance
+        line, tolerance = engine.line, self.tolerance
         engine.aim()
         point, path = line.point, line.path
         if has_vanished(point.f, fall, tolerance):
@@ -163,10 +169,10 @@ class Confirmation:
         point = line.point
         fall = self.first_f - point.f
         diagnosis.fall, diagnosis.curvature = fall, point.sy / point.ss if point.ss > 0.0 else 0.0
-        diagnosis.enclosure = _enclosure(engine)
+        diagnosis.tolerance, diagnosis.enclosure = self.tolerance, _enclosure(engine)
         diagnosis.lent = self._borrow_curvature(engine)
         diagnosis.load(point.x, point.g, line.start, point.f)
-        self.examine()
+        self.examiner.run()
         engine.progress.nfev = line.evaluator.nfev
         finding = diagnosis.finding
         self.examined, self.closing = finding != Finding.NOTHING, False
@@ -180,7 +186,7 @@ class Confirmation:
             mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
             engine.ask, engine.answered = Ask.DETOUR, False
         elif self.leads and diagnosis.moves:
-            little = diagnosis.gain <= negligible(point.f, fall, sqrt(diagnosis.tolerance))
+            little = diagnosis.gain <= negligible(point.f, fall, sqrt(self.tolerance))
             self.closing = little or (line.evaluator.exact and not diagnosis.probe.by_gradient)
             if diagnosis.model.whole:
                 line.direction.adopt_curvature(line.direction_state, diagnosis.model.inverse_factor())

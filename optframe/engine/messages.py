@@ -112,7 +112,7 @@ class Ending:
         found = self._found
         bound = f"within the noise in f, {found.noise:.1g}" if found.gain <= found.noise > 0.0 else "negligible"
         message = f"Converged to a local minimum: by the curvature measured there, what is left to gain is {bound}."
-        if found.model.regular or not found.inspection.loose.any():
+        if found.model.regular or not (found.inspection.degenerate and found.inspection.loose.any()):
             return message
         return f"{message} f is flat there to second order, which leaves {self._loose()} undetermined."
 

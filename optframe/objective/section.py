@@ -123,14 +123,17 @@ class Section:
         larger(self.x, sizes, 1.0, self.p)
         scatter(0, self.p)
         t, noise, guess = sqrt(DOUBLE), floor, max(floor, suspected)
-        for _ in range(_ROUNDS):
+        for turn in range(_ROUNDS):
             t = self.fit(evaluator, CLEAR * guess, t, DOUBLE * DOUBLE, _NEARBY)
             if guess < self.jump < inf:
                 guess = self.jump / _JUMP_DEVIATIONS
                 continue
-            spacing = (2.0 if self.ahead < self.behind else -2.0) * t / _SAMPLES
+            spacing = (
+                (2.0 if self.ahead < self.behind else -2.0) * t / (_SAMPLES - turn / 2)
+            )  # Rounding can miss a grid by chance.
             found = self._roughness(evaluator, spacing)
-            if max(found, guess) > WINDOW * floor:  # Noise is alike on finer grids, as a bend or a lone jump is not.
+            # Noise is alike on finer grids, as a bend or a lone jump is not.
+            if found == 0.0 or max(found, guess) > WINDOW * floor:
                 finer = self._roughness(evaluator, _FINER * spacing)
                 finest = self._roughness(evaluator, _FINER * _FINER * spacing)
                 most = max(found, finer, finest)

@@ -1,5 +1,7 @@
 """Under the default stop, success means a local minimum: not a saddle, a plateau or a point short of one."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -259,3 +261,38 @@ def test_one_odd_variable_among_hundreds_is_found(last, slope, start, status, en
     assert result.status is status
     assert result.fun == pytest.approx(1, abs=1e-7)
     assert end is None or abs(result.x[-1]) == pytest.approx(end, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("exp", [math.exp, np.exp], ids=["raises", "warns"])
+def test_an_overflow_at_a_far_probe_does_not_cost_the_result(exp):
+    events, exposure = np.array([12, 30, 0]), np.array([10.0, 15.0, 0.0])
+    result = of.minimize(lambda p: sum(exposure * [exp(b) for b in p]) - events @ p, np.zeros(3))
+    assert result.success
+    assert result.x[:2] == pytest.approx(np.log([1.2, 2.0]), abs=1e-6)
+    assert "leaves x[2] undetermined" in result.message
+
+
+def test_an_error_at_a_near_probe_reaches_the_caller():
+    def fun(x):
+        if x[0] != 1.0:
+            raise ValueError("mine")
+        return 1.0, np.zeros(1)
+
+    with pytest.raises(ValueError, match="mine"):
+        of.minimize(fun, [1.0], jac=True)
+
+
+@pytest.mark.parametrize(
+    ("fun", "jac", "x0", "named"),
+    [
+        (lambda x: 1 + (x.sum() - 2) ** 2, lambda x: np.full(2, 2 * (x.sum() - 2)), [1.0, 5.0], True),
+        (lambda x: math.log(math.cosh(x[0] - 3)), lambda x: np.tanh(x - 3), [0.0], False),
+        (lambda x: 1e10 + 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, None, [-1.2, 1.0], False),
+    ],
+    ids=["valley", "rounding", "offset"],
+)
+def test_variables_are_called_undetermined_only_where_they_are(fun, jac, x0, named):
+    result = of.minimize(fun, x0, jac=jac)
+    assert result.success
+    assert ("undetermined" in result.message) is named

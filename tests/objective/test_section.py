@@ -53,8 +53,10 @@ def test_random_noise_is_measured(level, unit, factor):
     [
         (lambda x: (1e8 + smooth(x)) - 1e8, np.spacing(1e8)),
         (lambda x: float(smooth(x.astype("f4"))) + 1e-3 * (x @ x), np.spacing(np.float32(8))),
+        (lambda x: round(smooth(x), 6), 1e-6),
+        (lambda x: np.float32(smooth(x)), np.spacing(np.float32(8))),
     ],
-    ids=["cancellation", "float32 under a float64 term"],
+    ids=["cancellation", "float32 under a float64 term", "six decimals", "float32"],
 )
 def test_rounding_is_measured_though_short_steps_do_not_show_it(fun, step):
     points = POINT + 0.1 * np.random.default_rng(0).normal(size=(20, 3))

@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Vector
-from optframe.criteria.stops import GAIN
 from optframe.engine.examination.blame import Blame
 from optframe.engine.examination.inspection import Finding, Inspection
 from optframe.engine.examination.model import Model
@@ -58,7 +57,7 @@ class Diagnosis:
     sketch: Sketch
     inspection: Inspection
     blame: Blame
-    tolerance: float = GAIN
+    tolerance: float = 0.0  # the gain that is negligible, as a part of the scale of f
     enclosure: float = 0.0  # Where f vanishes, x has settled once it is known to this part of its size.
     fall: float = 0.0  # of f, over the run
     curvature: float = 0.0  # along the last step, as a first guess
@@ -89,7 +88,7 @@ class Diagnosis:
         """Set `finding` and `moves`."""
         probe = self.probe
         larger(probe.section.x, probe.start, 0.0, probe.sizes)
-        self.inspection.loose[:], self.model.singular = 0.0, False
+        self.inspection.loose[:], self.inspection.degenerate, self.model.singular = 0.0, False, False
         self.moves, self.noise, self.achieved, probe.section.starved = False, 0.0, 0.0, False
         self.finding = self._examine()
         self._watch_for_creep()
@@ -260,7 +259,10 @@ class Diagnosis:
         inspection.vanished = has_vanished(probe.section.f, self.fall, self.tolerance)
         if inspection.vanished:  # It has no noise, so its fall sets the scale.
             inspection.flat_level = max(inspection.level, self.tolerance * self.fall)
-        return inspection.look()
+        finding = inspection.look()
+        if SETTLED * self.fall < probe.level < self.fall and not inspection.flats:
+            inspection.degenerate = False  # Over such long probes, any f may be no parabola.
+        return finding
 
     def _change_at(self, t: float) -> float:
         """The change in f over t times the model's step."""
@@ -289,8 +291,11 @@ class Diagnosis:
 
     def _lengthened(self, change: float, worth: float) -> float:
         """The multiple of a step that lowers f most. It leads onto a plateau only if little is left to lose."""
-        t = 1.0
+        probe, t = self.probe, 1.0
+        rate = relative_size(probe.section.p, probe.sizes, probe.section.x, inf)
         for _ in range(_STRIDES):
+            if t * rate > 1.0:  # A longer step could leap to a limit that the method would have turned away from.
+                break
             farther = self.probe.section.change(self.evaluator, STRIDE * t)
             if not farther < change + worth:
                 break

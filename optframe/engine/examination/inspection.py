@@ -17,6 +17,7 @@ from optframe.objective.section import CLEAR, REACH, WINDOW
 _WAY_BACK = 16  # points on the way back to the start
 _WAY_ON = 10  # and strides on the way onward, which end at 16,000 times the way that the run came
 _VALLEY_STRIDES = 4  # along a curved valley, to each side
+_DEGENERATE = 3.0  # the power that tells a quartic from a parabola
 _FEW = 8  # loose variables, of which each can be left out of the way back in turn
 _MIXTURES = 6  # of the flat directions, to find a saddle among them
 
@@ -42,6 +43,8 @@ class Inspection:
     model: Model
     profile: Profile
     loose: Vector  # 1 for each variable that f leaves undetermined, or that runs off along a plateau
+    flats: bool = False  # the model has a flat direction
+    degenerate: bool = False  # or one along which f rises as a higher power than the second
     vanished: bool = False  # f is all but zero, so no plateau of a fit is in question
     level: float = 0.0  # a change in f that is clear of the noise
     flat_level: float = 0.0  # the same, for where f does not change at all
@@ -72,6 +75,7 @@ class Inspection:
                     self.loose[model.axes[j]] = 1.0
                 if not model.curves(j):
                     flats, unfelt = True, unfelt or ignores_one
+        self.flats = self.degenerate = flats
         finding, level = Finding.MINIMUM, not flats or self._flats_are_level(unfelt)
         for j in range(model.rank):
             suspect = model.shapes[j] != Shape.PARABOLA.value or model.curvatures[j] < 0.0
@@ -93,8 +97,11 @@ class Inspection:
         if self.probe.by_gradient and not flat:  # Walls of one height at one distance are those of a singular minimum.
             bend = section.bend(self.evaluator, 1.0)
             if max(self.level, bend) < WINDOW * min(section.ahead, section.behind):
+                # A k-th power has slopes that give k/2 times the bend that its values give.
+                self.degenerate = self.degenerate or 2.0 * self.model.curvatures[j] >= _DEGENERATE * bend
                 return Finding.MINIMUM
         level, size = (self.flat_level, self._own_size(section.p)) if flat else (self.level, 0.0)
+        self.profile.power = 0.0
         reach = 1.0 if flat else sqrt(REACH)
         ahead = self.profile.look(self.evaluator, section, level, 1.0, size, reach)
         if ahead == Side.FALL:
@@ -102,6 +109,7 @@ class Inspection:
         behind = self.profile.look(self.evaluator, section, level, -1.0, size, reach)
         if behind == Side.FALL:
             return self._lower(self.profile.t)
+        self.degenerate = self.degenerate or self.profile.power >= _DEGENERATE
         if ahead == Side.TAIL or behind == Side.TAIL:
             return Finding.PLATEAU
         return Finding.ROUGH if ahead == Side.KINK and behind == Side.KINK else Finding.MINIMUM

@@ -56,7 +56,7 @@ class Model:
     def of(cls, n: int, rows: int) -> "Model":
         return cls(
             directions=np.zeros((rows, n)),
-            images=np.zeros((rows, n)),
+            images=np.zeros((rows, n if rows == n else 0)),
             slopes=np.zeros(rows),
             curvatures=np.zeros(rows),
             shapes=np.zeros(rows, np.int64),
@@ -100,7 +100,8 @@ class Model:
         """Make the probe's step the next row."""
         j = self.rank
         scale(1.0, probe.q, self.directions[j])
-        scale(1.0, probe.y, self.images[j])
+        if self.images.size:
+            scale(1.0, probe.y, self.images[j])
         self.slopes[j], self.curvatures[j], self.shapes[j] = probe.slope, probe.curvature, probe.shape.value
         self.rank += 1
 

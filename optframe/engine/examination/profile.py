@@ -31,6 +31,7 @@ class Profile:
     """Looks along a section for the first change in f that is clear of the noise."""
 
     t: float = 0.0  # where it found that
+    power: float = 0.0  # the highest of the distance with which it has seen f rise
 
     def look(
         self, evaluator: Evaluator, section: Section, level: float, sign: float, size: float, reach: float
@@ -61,6 +62,7 @@ class Profile:
         """The kind of wall, from its `rise` at t."""
         nearer = section.change(evaluator, 0.5 * self.t)
         power = log2(rise / nearer) if 0.0 < nearer < inf else inf
+        self.power = max(self.power, power)
         if power <= _PLAIN:
             return Side.RISE if power >= _KINK else Side.KINK
         # For a k-th power, log f falls short of a straight line by the square of its rise over k.
