@@ -17,6 +17,7 @@ from optframe.engine.trend import Trend
 from optframe.kernels.entries import relative_size, times
 from optframe.kernels.vectors import mix, scale
 from optframe.objective.evaluator import Evaluator
+from optframe.objective.section import CLEAR
 from optframe.status import Status
 
 _PATIENCE = 10  # Steps for which one sign of convergence may hold without the other. It doubles at each false alarm.
@@ -170,10 +171,13 @@ class Confirmation:
         fall = self.first_f - point.f
         diagnosis.fall, diagnosis.curvature = fall, point.sy / point.ss if point.ss > 0.0 else 0.0
         diagnosis.tolerance, diagnosis.enclosure = self.tolerance, _enclosure(engine)
+        diagnosis.sketch.iterations = engine.progress.nit
         diagnosis.lent = self._borrow_curvature(engine)
         diagnosis.load(point.x, point.g, line.start, point.f)
         self.examiner.run()
         engine.progress.nfev = line.evaluator.nfev
+        if diagnosis.finding == Finding.MINIMUM and diagnosis.noise > CLEAR * abs(self.first_f) < point.f:
+            diagnosis.finding, diagnosis.moves = Finding.ROUGH, False  # It has diverged until rounding hid the slope.
         finding = diagnosis.finding
         self.examined, self.closing = finding != Finding.NOTHING, False
         self.signs = self.failures = self.misses = 0

@@ -62,23 +62,28 @@ def mark(v: Vector, factor: float, widths: Vector, marks: Vector) -> bool:
 
 @kernel
 def rebalance(shares: Vector, least: float, units: Vector) -> bool:
-    """Lengthen each unit whose share is below `least` times the largest, but not zero. True if there is none such."""
-    top, balanced = 0.0, True
+    """True if no share is below `least` times the largest, but for zeros. Otherwise lengthen the units that lag."""
+    top, bottom = 0.0, math.inf
     for i in range(shares.size):
-        top = max(top, shares[i])
+        top, bottom = max(top, shares[i]), min(bottom, shares[i] or math.inf)
+    if bottom >= least * top:
+        return True
     for i in range(shares.size):
-        if 0.0 < shares[i] < least * top:
+        if 0.0 < shares[i] < math.sqrt(least) * top:
             units[i] *= min(math.sqrt(top / shares[i]), _MOST_LENGTHENING)
-            balanced = False
-    return balanced
+    return False
 
 
 @kernel
-def set_aside(shares: Vector, sizes: Vector, reach: float, units: Vector, out: Vector) -> bool:
-    """Give each variable without a share the unit zero, and in `out` a step of `reach` times its size or 1."""
+def set_aside(shares: Vector, sizes: Vector, length: float, reach: float, units: Vector, out: Vector) -> bool:
+    """Find the variables that have no share, or that a step of `length` units has come to move by their whole size.
+
+    They get the unit zero, and in `out` a step of `reach` times their size or 1. True if there are any.
+    """
     found = False
     for i in range(shares.size):
-        out[i] = 0.0 if shares[i] else reach * max(sizes[i], 1.0)
-        units[i] = units[i] if shares[i] else 0.0
-        found = found or not shares[i]
+        aside = shares[i] == 0.0 or length < sizes[i] < length * units[i]
+        out[i] = reach * max(sizes[i], 1.0) if aside else 0.0
+        units[i] = 0.0 if aside else units[i]
+        found = found or aside
     return found

@@ -296,3 +296,24 @@ def test_variables_are_called_undetermined_only_where_they_are(fun, jac, x0, nam
     result = of.minimize(fun, x0, jac=jac)
     assert result.success
     assert ("undetermined" in result.message) is named
+
+
+def test_a_run_that_diverges_until_rounding_hides_the_slope_is_no_success():
+    with np.errstate(all="ignore"):
+        result = of.minimize(rosen, [-1.2, 1.0], jac=rosen_gradient, method="steepest + fixed(0.1)", maxfev=3000)
+    assert not result.success
+
+
+@pytest.mark.parametrize("n", [201, 10_000])
+def test_one_way_down_from_a_saddle_is_found_among_many_variables(n):
+    weights, centre = np.logspace(0, 2, n), np.random.default_rng(0).normal(size=n)
+
+    def fun(x):
+        g = weights * (x - centre)
+        f = 0.5 * g[1:] @ (x - centre)[1:] + x[0] ** 4 / 4 - x[0] ** 2 / 2
+        g[0] = x[0] ** 3 - x[0]
+        return f, g
+
+    result = of.minimize(fun, np.zeros(n), jac=True)
+    assert result.success
+    assert result.fun == pytest.approx(-0.25)

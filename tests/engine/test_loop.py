@@ -17,11 +17,11 @@ def test_the_loop_allocates_no_vector(method):
         np.multiply(weights, x, out=g)
         return x @ g / 2, g
 
-    run = of.get_solver(method, n).iterate(fun, np.ones(n), jac=True)
+    run = of.get_solver(method, n).iterate(fun, np.ones(n), jac=True, gtol=0.0)
     run.solve(maxiter=5)
     tracemalloc.start()
     try:
-        run._engine.stop = of.criteria.Iterations(15)
+        run._engine.replace_stop(of.criteria.Iterations(15))
         run._engine.carry_on()
         run._engine.finish()
         peak = tracemalloc.get_traced_memory()[1]

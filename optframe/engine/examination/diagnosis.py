@@ -294,7 +294,8 @@ class Diagnosis:
         probe, t = self.probe, 1.0
         rate = relative_size(probe.section.p, probe.sizes, probe.section.x, inf)
         for _ in range(_STRIDES):
-            if t * rate > 1.0:  # A longer step could leap to a limit that the method would have turned away from.
+            # A longer step could leap to a limit that the method would have turned away from.
+            if t * rate > 1.0 and -change > SETTLED * self.fall:
                 break
             farther = self.probe.section.change(self.evaluator, STRIDE * t)
             if not farther < change + worth:

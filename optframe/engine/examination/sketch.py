@@ -23,11 +23,13 @@ from optframe.objective.section import REACH, TINY, WINDOW
 ROWS = 2  # of the model for many variables: those that f ignores, and a direction along which it is no parabola
 
 _VANISHED = 3e-3  # A scattered vector has a part this small along a given eigenvector in one case of three hundred.
-_STEPS = 8  # where the variables are many: for the scattered system, and again for the gain
+_STEPS = 8  # for the gain, where the variables are many
+_FEWEST, _MOST = 30, 60  # and for the scattered system, which needs about as many as the run took
 _STEPS_TO_USE = 100  # where the gain is too large, and the step will be taken
 _BALANCINGS = 8  # Each at least halves the decades between the stiffest variable and the softest.
 _BALANCED = 1e-4  # The least share of the stiffest variable's curvature that a variable should have.
 _STRETCH = 30.0  # by which a probe may be longer than the factor has it
+_DORMANT = 0.1  # A variable whose unit has grown until a probe moves it by this part of its size is looked at apart.
 _FARTHEST = 1e100
 
 
@@ -40,6 +42,7 @@ class Sketch:
     direction: Vector
     image: Vector  # F y
     gradient: Vector  # F g, less its part along the directions so far
+    iterations: int = 0  # of the run
     length: float = 1.0  # of a probe along a direction of length one
     softness: float = 0.0  # the sum of the reciprocals of the eigenvalues that were met
 
@@ -67,23 +70,25 @@ class Sketch:
         model.clear()
         self._balance(evaluator, probe, model)
         scale(self.length, self.units, model.widths)
-        certain = self._solve_scattered(evaluator, probe, model, _STEPS) and model.gain <= allowed
-        if not (certain or model.concave or isnan(probe.curvature)):
-            self._begin(probe, model)
-            scale(1.0, self.gradient, self.residual)
-            self._iterate(evaluator, probe, model, _STEPS, allowed, _VANISHED**2 * dot(self.residual, self.residual))
+        self._begin(probe, model)
+        scale(1.0, self.gradient, self.residual)
+        self._iterate(evaluator, probe, model, _STEPS, allowed, _VANISHED**2 * dot(self.residual, self.residual))
+        gain, softness = model.gain, self.softness
+        if gain <= allowed and not model.concave:  # g may have no part in the way down from a saddle.
+            self._solve_scattered(evaluator, probe, model, min(max(self.iterations, _FEWEST), _MOST))
+            model.gain, self.softness = gain if model.gain < inf else model.gain, max(softness, self.softness)
         scale(sqrt(self.softness), self.units, model.spread)
         if isnan(probe.curvature):
             model.gain = nan
 
     def _begin(self, probe: Probe, model: Model) -> None:
         model.forget_step()
+        self.softness = 0.0
         self._whiten(model, probe.g, self.gradient)
 
     def _solve_scattered(self, evaluator: Evaluator, probe: Probe, model: Model, steps: int) -> bool:
         """True if the residual vanished. Then no eigenvalue is below half of 1/softness, which bounds the gain."""
         self._begin(probe, model)
-        self.softness = 0.0
         self.residual[:] = 1.0
         if self.units.size:  # The variables that were set aside have no part in it.
             self.residual[:] = 0.0
@@ -160,7 +165,7 @@ class Sketch:
             if rebalance(shares, _BALANCED, self.units):
                 break
         larger(probe.g, shares, 0.0, shares)
-        if set_aside(shares, probe.sizes, REACH, self.units, probe.q):
+        if set_aside(shares, probe.sizes, self.length / _DORMANT, REACH, self.units, probe.q):
             scatter(0, probe.q)
             probe.slope, probe.curvature, probe.shape = 0.0, 0.0, Shape.FLAT
             model.add(probe)
