@@ -190,6 +190,11 @@ class Ending:
         match self.engine.status:
             case Status.ITERATION_LIMIT:
                 return "Raise maxiter, rescale the variables or try another method."
+            case Status.EVALUATION_LIMIT if self.engine.progress.confirming and self._found.probe.section.starved:
+                return (
+                    "x may be a minimum, but the calls ran out while it was examined. Raise maxfev, or give gtol to "
+                    "stop on the gradient alone."
+                )
             case Status.EVALUATION_LIMIT if self.engine.line.evaluator.cost > 1:
                 return "Raise maxfev; an exact gradient needs far fewer than differences do."
             case Status.EVALUATION_LIMIT:

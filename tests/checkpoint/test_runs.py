@@ -275,3 +275,15 @@ def test_version_1_still_opens_and_runs(name, jac):
     assert result.success
     assert result.x == pytest.approx([1.0, 1.0], abs=1e-5)
     assert result.trace.fun[0] == pytest.approx(24.2)
+
+
+@pytest.mark.parametrize("name", ["lbfgs", "bfgs", "wyl"])
+def test_version_2_still_opens_and_runs(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", of.CheckpointWarning)
+        run = of.resume(SAMPLES.with_name("format-2") / f"{name}.ckpt", rosen, jac=rosen_gradient)
+    assert run.result().nit == 7
+    saved = run.result().fun
+    result = run.solve()
+    assert result.nit == 25
+    assert result.fun < saved < rosen(np.array(START))

@@ -317,3 +317,15 @@ def test_one_way_down_from_a_saddle_is_found_among_many_variables(n):
     result = of.minimize(fun, np.zeros(n), jac=True)
     assert result.success
     assert result.fun == pytest.approx(-0.25)
+
+
+@pytest.mark.parametrize("start", [[1e5, 1e5], [-7e4, 9e4], [3e3, -8e3]])
+def test_a_far_start_does_not_loosen_the_test_where_f_vanishes(start):
+    result = of.minimize(rosen, start, jac=rosen_gradient, method="cg", maxfev=6000)
+    assert not result.success or result.x == pytest.approx([1.0, 1.0], abs=1e-4)
+
+
+def test_a_budget_that_cuts_the_examination_short_says_so():
+    result = of.minimize(lambda x: np.sum((x - 1) ** 2) + 1, np.zeros(40), maxfev=1000)
+    assert not result.success
+    assert "ran out while it was examined" in result.message

@@ -246,12 +246,13 @@ class Diagnosis:
         return False
 
     def _is_enclosed(self) -> bool:
-        """Whether all of f is lost within a small part of each variable's size, or of 1 if it started at zero."""
+        """Whether all of f is lost within a small part of each variable's size, or of 1 if it started at zero.
+
+        The start gives a size to a variable that heads for zero, but none above 1, lest a far start loosen the test.
+        """
         probe = self.probe
-        height = max(abs(probe.section.f), self._sure_gain())
-        return (
-            sqrt(2.0 * height) * relative_size(self.model.spread, probe.start, probe.section.x, 1.0) <= self.enclosure
-        )
+        height, start = max(abs(probe.section.f), self._sure_gain()), np.minimum(np.abs(probe.start), 1.0)
+        return sqrt(2.0 * height) * relative_size(self.model.spread, start, probe.section.x, 1.0) <= self.enclosure
 
     def _inspect(self) -> Finding:
         probe, inspection = self.probe, self.inspection
