@@ -53,10 +53,11 @@ class MoreSorensen(Direction):
 class SecondOrder(Stop):
     status = of.Status.CONVERGED
     needs = frozenset({Capability.HESSIAN})
+    tolerance: float = 1e-9
 
     def holds(self, progress):
         point = progress.point
-        return point.gmax <= 1e-9 and point.hessian().spectrum(point.g)[0][0] >= -1e-9
+        return point.gmax <= self.tolerance and point.hessian().spectrum(point.g)[0][0] >= -1e-9
 
 
 SOLVER = of.Solver(MoreSorensen(), "armijo(first_trial=path)", stop=SecondOrder() | Iterations(100))
@@ -122,7 +123,9 @@ def test_it_leaves_the_saddle_with_the_iterates_of_a_naive_loop(form):
 
 @pytest.mark.parametrize("form", ["hessp", "sparse"])
 def test_it_leaves_a_saddle_in_more_variables_than_the_spectrum_covers(form):
-    result = SOLVER.solve(wells, np.zeros(50), jac=True, **FORMS[form])
+    # Armijo's search compares values, and near f = −36 they cannot show the gain that a gradient below 1e-7 leaves.
+    solver = SOLVER.replace(stop=SecondOrder(1e-6) | Iterations(100))
+    result = solver.solve(wells, np.zeros(50), jac=True, **FORMS[form])
     assert result.success
     assert result.fun < 0 < np.linalg.eigvalsh(hessian(result.x))[0]
 

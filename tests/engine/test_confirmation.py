@@ -329,3 +329,14 @@ def test_a_budget_that_cuts_the_examination_short_says_so():
     result = of.minimize(lambda x: np.sum((x - 1) ** 2) + 1, np.zeros(40), maxfev=1000)
     assert not result.success
     assert "ran out while it was examined" in result.message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_enormous_first_value_is_no_cause_of_failure_without_a_gradient(seed):
+    random = np.random.default_rng(seed)
+    age = random.uniform(20, 80, 200)
+    counts = random.poisson(np.exp(0.5 + 0.03 * age))
+    with np.errstate(all="ignore"):
+        result = of.minimize(lambda p: np.sum(np.exp(p[0] + p[1] * age) - counts * (p[0] + p[1] * age)), [1.0, 1.0])
+    assert result.success
+    assert np.exp(result.x[0] + result.x[1] * age).sum() == pytest.approx(counts.sum(), rel=1e-6)
