@@ -79,7 +79,7 @@ def run(method: str, problem: problems.Problem) -> Judge:
         else:
             solver = unstoppable(baseline(method) or of.get_solver(method, problem.n))
             hessian = second_derivatives(judge, problem.n) if "hessian" in solver.needs else {}
-            solver.solve(judge.evaluate, x0, jac=True, **hessian)
+            solver.solve(judge.evaluate, x0, jac=True, bounds=problem.bounds, **hessian)
     return judge
 
 

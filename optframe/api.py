@@ -57,7 +57,9 @@ def minimize(
         gtol: converge when max|g| ≤ gtol. By default, when x is confirmed to be a local minimum, in any units.
         maxiter: the most iterations; by default 20,000.
         maxfev: the most calls of `fun`, differences included.
-        bounds, constraints: refused if they bind anything.
+        bounds: a (lower, upper) pair for each variable, one pair for all, or a `scipy.optimize.Bounds`. None is no
+            bound. `fun` is never called outside them, and a start outside is moved in.
+        constraints: refused if they bind anything.
         trace: keep the history in `result.trace`; "x" keeps the iterates too.
         compiled: run wholly in machine code. The functions must be ones that numba can compile.
     """
@@ -93,6 +95,7 @@ def minimize_many(
     tol: float | None = None,
     *,
     each: Any = (),
+    bounds: Any = None,
     options: Mapping[str, Any] | None = None,
     gtol: float | None = None,
     maxiter: int | None = None,
@@ -102,7 +105,7 @@ def minimize_many(
 ) -> BatchResult:
     """Minimise from each of k starts. One that fails, or from which `fun` raises, leaves the others alone.
 
-    The keywords are those of `minimize`, with limits that hold for each start, and:
+    The keywords are those of `minimize`, with bounds and limits that hold for each start, and:
 
     Parameters:
         starts: of shape (k, n); or (n,), for the same start with each of k data sets.
@@ -125,6 +128,7 @@ def minimize_many(
         gtol=gtol,
         maxiter=maxiter,
         maxfev=maxfev,
+        bounds=bounds,
         compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
     )
     return batch.solve(get_solver(method, request.x0.size)._plan(request), request, workers)
@@ -138,6 +142,7 @@ def resume(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    bounds: Any = None,
     method: str | Solver | None = None,
     compiled: bool = False,
     verify: bool = True,
@@ -146,12 +151,16 @@ def resume(
 
     Parameters:
         fun, args, jac, hess, hessp: as the run had them; a checkpoint holds no code.
+        bounds: the checkpoint holds them. If they are given all the same, they must be the same.
         method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
         compiled: go on in machine code, whether or not the run began so.
         verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
     """
     checkpoint = Checkpoint.read(path)
-    request = Request(fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, compiled=compiled)
+    request = Request(
+        fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, compiled=compiled
+    )
+    request.box = checkpoint.box(None if bounds is None else request.box)
     offered = None if method is None else get_solver(method, request.x0.size)._parts
     with reading(path):
         header, known = checkpoint.header, attrs.fields_dict(Settings).keys() - {"workers"}

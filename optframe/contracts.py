@@ -33,6 +33,7 @@ class Capability(StrEnum):
     HESSIAN_PRODUCTS = "hessian-products"  # the same, or else differences of the gradient
     CURVATURE = "curvature"  # from the search: a Wolfe condition, and so sᵀy > 0
     LOOK_AHEAD = "look-ahead"  # from the direction: `Direction.look_ahead`
+    NO_BOUNDS = "no-bounds"  # from the caller: a problem without bounds, so that no step is ever clipped
 
 
 class State:
@@ -90,7 +91,8 @@ class Oracle(Protocol):
 class Point:
     """An evaluated point, with the inner products of the step s that led to it and of y, the change in g.
 
-    The engine reuses its vectors: read them, and copy what you keep.
+    The engine reuses its vectors: read them, and copy what you keep. With bounds, g is the projected gradient, which
+    is zero for a variable that −g would take out of the box, and y is zero for one that stayed on its bound.
     """
 
     x: Vector
@@ -107,6 +109,8 @@ class Point:
     yy: float = 0.0
     gy: float = 0.0
     trials: int = 0  # that the search made to find it: 1 if the first was accepted, 0 if no search led here
+    clipped: bool = False  # a bound cut the step short in some variable, so that s is not γ(t)
+    jac: Vector = attrs.field(default=attrs.Factory(lambda self: self.g, takes_self=True), repr=False)  # g, unprojected
 
     def hessian(self) -> Hessian:
         """Evaluate the Hessian here. It is valid until the next call."""

@@ -62,6 +62,7 @@ class Result(Record):
         fun: float
         x: Vector
         jac: Vector
+        active_mask: NDArray[np.int8] | None  # with bounds: −1 where x is on its lower bound, 1 on its upper, else 0
         nit: int
         nfev: int
         njev: int
@@ -83,6 +84,7 @@ class BatchResult(Record):
         fun: Vector
         x: Vector
         jac: Vector
+        active_mask: NDArray[np.int8] | None
         nit: NDArray[np.int64]
         nfev: NDArray[np.int64]
         njev: NDArray[np.int64]
@@ -103,5 +105,6 @@ class BatchResult(Record):
             numbers["events"] = Events((kind, counts[i].item()) for kind, counts in self.events.items() if counts[i])
         status = Status(self.status[i])
         message = repr(self.errors[i]) if i in self.errors else status.name.replace("_", " ").capitalize()
-        vectors = {"x": self.x[i].copy(), "jac": self.jac[i].copy()}
+        vectors: dict[str, Any] = {"x": self.x[i].copy(), "jac": self.jac[i].copy()}
+        vectors["active_mask"] = None if self.get("active_mask") is None else self["active_mask"][i].copy()
         return Result(status=status, message=message, **numbers, **vectors, method=self.method, spec=self.spec)

@@ -144,6 +144,7 @@ class Solver:
         gtol: float | None = None,
         maxiter: int | None = None,
         maxfev: int | None = None,
+        bounds: Any = None,
         trace: Tracing = False,
         compiled: bool = False,
     ) -> Run:
@@ -162,6 +163,7 @@ class Solver:
             maxfev=maxfev,
             trace=trace,
             compiled=compiled,
+            bounds=bounds,
         )
         return run.start(self._plan(request), request)
 

@@ -399,14 +399,12 @@ def test_a_dense_method_refuses_a_million_variables(method):
     assert fun.calls == 0
 
 
-def test_bounds_and_constraints_are_refused_if_they_bind(run):
+def test_constraints_are_refused_if_they_bind(run):
     for keywords in (
-        {"bounds": [(None, None), (0, None)]},
-        {"bounds": scipy.optimize.Bounds(-np.inf, [np.inf, 5.0])},
         {"constraints": {"type": "eq", "fun": sum}},
         {"constraints": [scipy.optimize.LinearConstraint([[1.0, 1.0]], 0.0)]},
     ):
-        with pytest.raises(ValueError, match=f"{next(iter(keywords))} are not supported"):
+        with pytest.raises(ValueError, match="constraints are not supported"):
             run(ROSENBROCK, START, **keywords)
     for bounds in ([(None, None), (-np.inf, np.inf)], scipy.optimize.Bounds()):
         assert run(ROSENBROCK, START, bounds=bounds, constraints=(), maxiter=1).nit == 1

@@ -4,6 +4,8 @@ import difflib
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 # What a spec reads as one number, and as one name. Neither is followed by more of a word.
 NUMBER = r"-?(?:(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|inf)(?![\w.-])"
 NAME = r"\w[\w.-]*"
@@ -29,6 +31,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if not spellings:
         return f"unknown {kind} {typed!r}; there are none to choose from"
     return f"unknown {kind} {typed!r}; the choices are {', '.join(sorted(spellings.values()))}"
+
+
+def variable(i: int, shape: tuple[int, ...]) -> str:
+    """Entry i of the flattened x, as the user would index it."""
+    return f"x{list(map(int, np.unravel_index(i, shape)))}"
 
 
 def printable(text: str) -> str:

@@ -19,6 +19,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "Newton-CG": {"xtol": 0.0, "maxiter": NEVER},
     "trust-ncg": {"gtol": 0.0, "maxiter": NEVER},
 }
+_KEEP_BOUNDS = ("L-BFGS-B", "TNC")
 
 
 @attrs.frozen
@@ -39,6 +40,10 @@ class Baseline:
         from scipy import optimize
 
         minimize: Any = optimize.minimize
+        if keywords.get("bounds") is not None and self.name not in _KEEP_BOUNDS:  # SciPy would only warn.
+            raise ValueError(
+                f"SciPy's {self.name} cannot keep bounds; of its methods, {' and '.join(_KEEP_BOUNDS)} can"
+            )
         if self.name == "Newton-CG" and isinstance(keywords["hess"], str):
             keywords["hess"] = None  # it takes differences of its own accord
         return minimize(fun, x0, method=self.name, options=_OPTIONS[self.name], **keywords)

@@ -56,7 +56,7 @@ def _cases(entry: object, sizes: Sequence[int] | None) -> Iterator[Case]:
 
 def _members(name: str, sizes: Sequence[int] | None) -> list[tuple[str, int]]:
     members = problems.members(name, sizes)
-    if canonical(name) == "cutest" and find_spec("sif2jax") is None:
+    if canonical(name) in ("cutest", "cutest-bounded") and find_spec("sif2jax") is None:
         problems.get(*members[0])  # says once what to install, rather than in every run
     return members
 

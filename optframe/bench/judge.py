@@ -76,7 +76,7 @@ class Judge:
         self.evaluations += 1
         value, gradient = self._problem.objective(np.array(x))
         f, g = float(np.asarray(value).item()), np.array(gradient, dtype=np.float64).reshape(x.shape)
-        norm = float(np.abs(g).max())
+        norm = self._stationarity(x, g)
         if math.isfinite(f) and math.isfinite(norm):
             solved = norm <= self._rules.gtol and f <= self._f_start
             if solved or self.f is None or f < self.f:
@@ -98,6 +98,14 @@ class Judge:
 
     def count_iteration(self, _: object) -> None:
         self.iterations += 1
+
+    def _stationarity(self, x: Vector, g: Vector) -> float:
+        """max|g|, or with bounds max|P(x − g) − x|. A point outside the box counts for nothing."""
+        if self._problem.bounds is None:
+            return float(np.abs(g).max())
+        lower, upper = self._problem.bounds.T
+        inside = ((lower <= x) & (x <= upper)).all()
+        return float(np.abs(np.clip(-g, lower - x, upper - x)).max()) if inside else math.inf
 
     def _note(self, f: float, norm: float) -> None:
         self.f, self.gradient_norm = f, norm

@@ -62,10 +62,12 @@ def _contest(method: Any, problem: Problem, rules: Rules) -> tuple[Judge, dict[s
         method, x0 = unstoppable(method), problem.x0.copy()
         judge.start()
         if isinstance(method, of.Solver):  # The judge ends most runs by raising, and only a `Run` outlives that.
-            run = method.iterate(judge.evaluate, x0, jac=True, hess=hess)
+            run = method.iterate(judge.evaluate, x0, jac=True, hess=hess, bounds=problem.bounds)
             result = run.solve(callback=judge.count_iteration)
         else:
-            result = method.solve(judge.evaluate, x0, jac=True, hess=hess, callback=judge.count_iteration)
+            result = method.solve(
+                judge.evaluate, x0, jac=True, hess=hess, bounds=problem.bounds, callback=judge.count_iteration
+            )
         judge.message = str(result.message)
     except Over:
         pass

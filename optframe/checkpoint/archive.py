@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from optframe._support.files import replacing
 
 FORMAT = "optframe-checkpoint"
-VERSION = 2
+VERSION = 3
 
 File = str | os.PathLike[str]
 

@@ -54,9 +54,14 @@ _DIFFERENCES_IN_FORMAT_1 = {
 
 
 def migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """The header in format 2. Format 1 counted no events, so they count from the resumption."""
-    if header["version"] != 1:
-        return header
+    """The header in format 3, which is format 2 with bounds."""
+    if header["version"] == 1:
+        header = _from_format_1(header)
+    return header if header["version"] == 3 else header | {"bounded": False}
+
+
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 counted no events, so they count from the resumption."""
     objects = header["objects"]
 
     def at(path: str) -> Any:

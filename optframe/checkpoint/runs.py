@@ -15,13 +15,16 @@ from optframe.checkpoint.archive import CheckpointError, CheckpointWarning, File
 from optframe.checkpoint.graph import Misfit, Reader, Writer
 from optframe.checkpoint.layout import POINTS, places, stored
 from optframe.checkpoint.migration import migrated
+from optframe.compat.bounds import read_bounds
 from optframe.engine.events import KINDS, by_kind
 from optframe.engine.loop import Ask, Engine, Parts
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator
 
 _LEFT_OUT = frozenset(f"{point}.oracle" for point in POINTS)
+_BOUNDS = ("bounds.lower", "bounds.upper")
 _ROUNDINGS = 1e3  # by which another machine's f may differ
 
 
@@ -51,7 +54,9 @@ class Checkpoint:
             "events": {kind: count for kind, count in by_kind(engine.events.tolist()) if count},
             "objects": nodes,
         }
-        return cls(path, header, writer.arrays | history)
+        box = line.evaluator.box
+        bounds = dict(zip(_BOUNDS, (box.lower, box.upper), strict=True)) if box.has_bounds() else {}
+        return cls(path, header | {"bounded": box.has_bounds()}, writer.arrays | history | bounds)
 
     @classmethod
     def read(cls, path: File) -> "Checkpoint":
@@ -70,6 +75,17 @@ class Checkpoint:
     def x(self) -> Any:
         """The iterate, in its shape."""
         return self.arrays["point.x"].reshape(self.header["shape"])
+
+    def box(self, offered: Box | None) -> Box:
+        """The run's bounds. Any that the caller offers must be the same."""
+        with reading(self.path):
+            pairs = np.column_stack([self.arrays[name] for name in _BOUNDS]) if self.header["bounded"] else None
+            sides = read_bounds(pairs, (self.x.size,))
+        box = Box(*sides) if sides else WHOLE_SPACE
+        if offered and not (np.array_equal(offered.lower, box.lower) and np.array_equal(offered.upper, box.upper)):
+            had = "other bounds, which it holds; leave `bounds` out" if sides else "no bounds"
+            raise CheckpointError(f"the checkpoint's run had {had}. For new bounds, start a new run from its x")
+        return box
 
     def fill(self, engine: Engine, objective: Objective | None) -> None:
         """Put the run into a new engine. If an objective is given, it must be the one that the run had."""
@@ -114,7 +130,7 @@ class Checkpoint:
         if "direction" in misfits:
             line.direction_state = line.direction.start(line.point.x.size)
             line.path = line.direction_state.path
-            engine.ask, engine.answered = Ask.BEGIN, False
+            engine.redirect(Ask.BEGIN)
         if "search" in misfits:
             engine.search_state = engine.search.start()
         if "memory" in misfits:
@@ -160,10 +176,12 @@ def _verify(engine: Engine, objective: Objective) -> None:
         raise CheckpointError(
             f"the checkpoint's x has shape {objective.shape}, and the objective fails on it: {error}"
         ) from error
-    norm, first, radius = math.sqrt(point.gg), math.sqrt(engine.progress.gg0), engine.line.radius()
+    finite = np.isfinite(point.jac)  # On a bound, a slope need not be.
+    norm, first, radius = float(np.linalg.norm(point.jac[finite])), math.sqrt(engine.progress.gg0), engine.line.radius()
+    gap = float(np.linalg.norm(g[finite] - point.jac[finite])) if g.size else 0.0
     if not abs(f - point.f) <= _ROUNDINGS * precision * (abs(point.f) + (norm + precision * first) * radius):
         difference = f"f is {f!r} at the saved x, but was {point.f!r}"
-    elif g.size and not (gap := float(np.linalg.norm(g - point.g))) <= math.sqrt(precision) * (norm + first):
+    elif not gap <= math.sqrt(precision) * (norm + first):
         difference = f"its gradient at the saved x, of norm {norm:.3g}, has changed by {gap:.3g}"
     else:
         return

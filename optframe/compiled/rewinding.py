@@ -18,7 +18,7 @@ class Snapshot:
 
     def __init__(self, compiled: CompiledEngine) -> None:
         mirror = compiled.machine.mirror
-        arrays = [array for array in (mirror.memory, *mirror.arrays) if array.size]
+        arrays = list({id(array): array for array in (mirror.memory, *mirror.arrays) if array.size}.values())
         self._copies = [array.copy() if array.any() else None for array in arrays]
         sources = [0 if copy is None else copy.ctypes.data for copy in self._copies]
         self.regions = np.array([[a.ctypes.data, source, a.nbytes] for a, source in zip(arrays, sources, strict=True)])

@@ -99,8 +99,12 @@ class BFGS(Direction):
         return state.updates > 0
 
     def adopt_curvature(self, state: _Inverse, factor: Vector) -> None:
+        for i in range(state.s.size):
+            state.s[i] = state.inverse[i, i]
         state.inverse[:] = state.gamma = 0.0
         add_gram(1.0, factor, state.inverse, state.inverse)
+        for i in range(state.s.size):  # A variable that was not measured, as it is on a bound, may yet have to move.
+            state.inverse[i, i] = state.inverse[i, i] or state.s[i]
         state.updates = 1
 
     def inverse_hessian(self, state: _Inverse) -> Vector:
@@ -126,7 +130,8 @@ class BFGS(Direction):
             state.updates = 0
             return
         tau = sy / yhy if self.initial_scaling and not state.updates else 1.0
-        if self.self_scaling and state.updates and not state.gamma:  # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
+        if self.self_scaling and state.updates and not (state.gamma or point.clipped):
+            # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
             tau = max(1.0, point.t * math.sqrt(abs(state.path.slope) / yhy))
         rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, 0.0)
         if state.gamma:

@@ -148,7 +148,7 @@ class Confirmation:
         if diagnosis.finding == Finding.LOWER:  # Forward differences would lead the method astray again.
             line.evaluator.sharpen(False)
         retreats = self.retreating()
-        if not line.visit(1.0, 1.0, diagnosis.model.step, 1.0, diagnosis.model.step, inf) and engine.out_of_budget():
+        if not line.leap(diagnosis.model.step) and engine.out_of_budget():
             return False
         confirmed = diagnosis.finding == Finding.MINIMUM
         if not (line.trial.ss > 0.0 and line.value < inf):
@@ -173,7 +173,7 @@ class Confirmation:
         diagnosis.tolerance, diagnosis.enclosure = self.tolerance, _enclosure(engine)
         diagnosis.sketch.iterations = engine.progress.nit
         diagnosis.lent = self._borrow_curvature(engine)
-        diagnosis.load(point.x, point.g, line.start, point.f)
+        diagnosis.load(point.x, point.jac, line.start, point.f)
         self.examiner.run()
         engine.progress.nfev = line.evaluator.nfev
         if diagnosis.finding == Finding.MINIMUM and diagnosis.noise > CLEAR * abs(self.first_f) < point.f:
@@ -188,17 +188,17 @@ class Confirmation:
             diagnosis.finding = Finding.PLATEAU
             self.retreats, self.plateau = self.retreats + 1, point.f
             mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
-            engine.ask, engine.answered = Ask.DETOUR, False
+            engine.redirect(Ask.DETOUR)
         elif self.leads and diagnosis.moves:
             little = diagnosis.gain <= negligible(point.f, fall, sqrt(self.tolerance))
             self.closing = little or (line.evaluator.exact and not diagnosis.probe.by_gradient)
             if diagnosis.model.whole:
                 line.direction.adopt_curvature(line.direction_state, diagnosis.model.inverse_factor())
-            engine.ask, engine.answered = Ask.DETOUR, False
+            engine.redirect(Ask.DETOUR)
         elif finding == Finding.NOTHING:
             engine.out_of_budget()
             if self.leads:
-                engine.ask, engine.answered = Ask.DETOUR, False
+                engine.redirect(Ask.DETOUR)
         elif finding == Finding.MINIMUM:
             engine.progress.confirmed = True
         elif finding == Finding.PLATEAU or finding == Finding.WRONG_GRADIENT:

@@ -21,17 +21,18 @@ class Event(IntEnum):
     UPHILL_RESTART = 0  # the path did not go downhill
     NONFINITE_RESTART = 1  # the path was not finite
     SEARCH_RESTART = 2  # the search found no step
-    REFUSED_POINT = 3  # a trial that the search had refused became the iterate
-    SHARPER_GRADIENT = 4  # a difference gradient was taken again, more accurately, and the run went on
-    UNBOUNDED_PROBE = 5  # evaluations were spent to see whether f is unbounded
-    STALL = 6  # a run whose steps were being accepted was examined for lack of progress
-    MODEL_STEP = 7  # the confirmation took a step of its own, on the curvature that it had measured
-    NEGATIVE_CURVATURE = 8  # it led the run away from a saddle
-    RETREAT = 9  # it went back from a plateau to the start, to take shorter steps
+    CURVATURE_RESTART = 3  # bounds forced a step with sᵀy ≤ 0 on a part that needs it positive
+    REFUSED_POINT = 4  # a trial that the search had refused became the iterate
+    SHARPER_GRADIENT = 5  # a difference gradient was taken again, more accurately, and the run went on
+    UNBOUNDED_PROBE = 6  # evaluations were spent to see whether f is unbounded
+    STALL = 7  # a run whose steps were being accepted was examined for lack of progress
+    MODEL_STEP = 8  # the confirmation took a step of its own, on the curvature that it had measured
+    NEGATIVE_CURVATURE = 9  # it led the run away from a saddle
+    RETREAT = 10  # it went back from a plateau to the start, to take shorter steps
 
 
 KINDS = tuple(event.name.lower() for event in Event)
-_RESTARTS = slice(Event.UPHILL_RESTART, Event.SEARCH_RESTART + 1)
+_RESTARTS = slice(Event.UPHILL_RESTART, Event.CURVATURE_RESTART + 1)
 
 
 def no_events(*rows: int) -> Counts:

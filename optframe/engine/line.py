@@ -33,6 +33,7 @@ class Restriction:
     max_trials: int
     caution: float = 0.0  # if not zero, the part of its own size by which a step may move a variable
     needs_descent: bool = True  # whether the search does
+    needs_curvature: bool = False  # whether a part must be spared the steps with sᵀy ≤ 0 that bounds can force
     floor: float = -inf  # a value below this shows that f is unbounded
     value0: float = nan
     slope0: float = nan
@@ -44,6 +45,14 @@ class Restriction:
     trials: int = 0
     value: float = inf
     measured: bool = False  # whether the trial has its gradient
+
+    def take_gradient(self, g: Vector) -> None:
+        """Make this the gradient at the iterate."""
+        self.point.gg, self.point.gmax = measure(g, self.point.g, g, g, g)[:2]
+
+    def previous(self) -> Point:
+        """The last iterate but one, as a direction is to see it."""
+        return self.trial
 
     def open(self, reference: float) -> bool:
         """Get ready for a search along the path. False if the search cannot take it."""
@@ -95,7 +104,7 @@ class Restriction:
         if self.trial is self.best:
             self.trial, self.spare = self.spare, self.trial
         trial = self.trial
-        trial.ss = moved = advance(self.point.x, length, chord, trial.x)
+        trial.ss = moved = self._advance(length, chord)
         trial.t = t
         if not 0.0 < moved < inf:
             self._discard()
@@ -111,6 +120,10 @@ class Restriction:
         else:
             self.measured = False
         return True
+
+    def leap(self, step: Vector) -> bool:
+        """Make x + step the trial, whatever the path."""
+        return self.visit(1.0, 1.0, step, 1.0, step, inf)
 
     def slope(self) -> float:
         trial = self.trial
@@ -168,6 +181,9 @@ class Restriction:
         if self.spare is self.best:
             self.trial, self.spare = self.spare, self.trial
         self.trial.df = self.trial.f - self.point.f
+
+    def _advance(self, length: float, chord: Vector) -> float:
+        return advance(self.point.x, length, chord, self.trial.x)
 
     def _measure(self, g: Vector, length: float, chord: Vector, speed: float, tangent: Vector) -> None:
         trial = self.trial

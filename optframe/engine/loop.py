@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from optframe.contracts import Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop, Vector
+from optframe.contracts import Capability, Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop, Vector
 from optframe.engine.events import Counts, Event, no_events
 from optframe.engine.line import Restriction
-from optframe.kernels.vectors import dot, measure
+from optframe.engine.projection import ProjectedLine
+from optframe.kernels.vectors import dot
 from optframe.objective.evaluator import Evaluator
 from optframe.status import Status
 
@@ -79,7 +80,7 @@ class Engine:
         if self.answered:
             return
         if self.ask == _PROPOSE:
-            line.path = line.direction.propose(line.direction_state, line.point, line.trial)
+            line.path = line.direction.propose(line.direction_state, line.point, line.previous())
         elif self.ask == Ask.BEGIN:
             line.path = line.direction.begin(line.direction_state, line.point)
         elif self.ask == Ask.REVISE:
@@ -87,6 +88,10 @@ class Engine:
         else:
             line.path = line.direction.restart(line.direction_state, line.point)
         self.answered = True
+
+    def redirect(self, ask: Ask) -> None:
+        """Drop the path, and have the next come from this source."""
+        self.ask, self.answered = ask, False
 
     def accept(self, ask: Ask, trials: int, confirmed: bool) -> None:
         """Make the latest trial the iterate, let the memory learn from it, and see whether the run ends there."""
@@ -137,10 +142,11 @@ class Engine:
         state = direction.start(n)
         if not hasattr(state, "path"):
             raise TypeError(f"{type(direction).__name__}.start must return a state with an attribute `path`")
-        point = Point(np.zeros(n), np.zeros(n), oracle)
-        trial = Point(np.zeros(n), np.zeros(n), oracle)
-        spare = Point(np.zeros(n), np.zeros(n), oracle)
-        line = Restriction(
+        bounded = evaluator.box.has_bounds()
+        point, trial, spare = (Point(np.zeros(n), np.zeros(n), oracle) for _ in range(3))
+        if bounded:
+            point.jac, trial.jac, spare.jac = np.zeros((3, n))
+        line = (ProjectedLine if bounded else Restriction)(
             evaluator,
             direction,
             state,
@@ -155,6 +161,7 @@ class Engine:
             max_trials,
         )
         line.needs_descent = bool(search.descends)
+        line.needs_curvature = bounded and Capability.CURVATURE in direction.needs | memory.needs
         recovery_state = recovery.start(evaluator, n)
         recovery.serve(recovery_state, stop)
         return cls(line, search, search.start(), stop, recovery, recovery_state, Progress(point), no_events())
@@ -165,14 +172,15 @@ class Engine:
         self.recovery.serve(self.recovery_state, stop)
 
     def begin(self) -> None:
-        """Evaluate the start, which the caller has put in `line.point.x`."""
+        """Evaluate the start, which the caller has put in `line.point.x`, or the nearest point in the box."""
         line, point, evaluator = self.line, self.line.point, self.line.evaluator
         self._set_budget()
+        evaluator.box.move_in(point.x)
         point.f, g = evaluator.evaluate(point.x, inf)
         if g.size:
             self._take_gradient(g)
         else:
-            point.g[:] = nan
+            point.g[:] = point.jac[:] = nan
         self.progress.nfev = evaluator.nfev
         if not (isfinite(point.f) and isfinite(point.gg)):
             self.status = Status.EVALUATION_LIMIT if isfinite(point.f) and not g.size else Status.NONFINITE_START
@@ -223,7 +231,7 @@ class Engine:
 
     def give_up(self, cause: Status) -> None:
         """End a run that can go no further, unless the stop criterion is content with where it got."""
-        self.ask, self.answered = Ask.RESTART, False  # in case the run is continued
+        self.redirect(Ask.RESTART)  # in case the run is continued
         self.ask_stop()
         if self.status == _RUNNING or self.status == Status.ITERATION_LIMIT:
             self.status = cause
@@ -243,7 +251,7 @@ class Engine:
         if not evaluator.sharpen(fully):
             return False
         if self.answered or not (self.ask == Ask.BEGIN or self.ask == _DETOUR):
-            self.ask, self.answered = Ask.REVISE, False
+            self.redirect(Ask.REVISE)
         self.progress.gradient_error = inf
         if not self.out_of_budget():
             g = evaluator.gradient(point.x, point.f)
@@ -253,7 +261,7 @@ class Engine:
 
     def _take_gradient(self, g: Vector) -> None:
         point, progress = self.line.point, self.progress
-        point.gg, point.gmax = measure(g, point.g, g, g, g)[:2]
+        self.line.take_gradient(g)
         progress.gradient_error = self.line.evaluator.error
         progress.nfev = self.line.evaluator.nfev
         if progress.nit == 0:

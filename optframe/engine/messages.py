@@ -5,6 +5,7 @@ import math
 import attrs
 import numpy as np
 
+from optframe._support.naming import variable
 from optframe.contracts import Part, Stop, alternatives
 from optframe.criteria import GradientNorm
 from optframe.engine.events import Event, lives_on_restarts, restarts_among
@@ -20,6 +21,7 @@ _RESTART_CAUSES = {
     Event.UPHILL_RESTART: "a path that did not go downhill",
     Event.NONFINITE_RESTART: "a path that was not finite",
     Event.SEARCH_RESTART: "a search that failed",
+    Event.CURVATURE_RESTART: "a step to a bound that met no positive curvature",
 }
 
 
@@ -36,15 +38,16 @@ class Ending:
     shape: tuple[int, ...]
 
     def message(self, counts: list[int] | None) -> str:
-        """The cause; and the restarts among these counts of events, if they matter."""
+        """The cause, the active bounds, and the restarts among these counts of events if they matter."""
+        ending = self._cause() + self._active_bounds() if self.engine.line.evaluator.box.lower.size else self._cause()
         if counts is None:
-            return self._cause()
+            return ending
         restarts, nit = restarts_among(counts), self.engine.progress.nit
         if not (counts[Event.NONFINITE_RESTART] or lives_on_restarts(restarts, nit)):
-            return self._cause()
+            return ending
         causes = ", ".join(f"{counts[kind]} after {cause}" for kind, cause in _RESTART_CAUSES.items() if counts[kind])
         return (
-            f"{self._cause()} This was not the method as written: the direction {_name(self.parts.direction)} was "
+            f"{ending} This was not the method as written: the direction {_name(self.parts.direction)} was "
             f"restarted {restarts} time{'s' * (restarts > 1)} in {nit} iterations ({causes}). Add 'strict' to the "
             "spec to stop at the first."
         )
@@ -80,8 +83,8 @@ class Ending:
             case Status.DOMAIN_EDGE:
                 return (
                     f"Stopped at the edge of the domain, with max|g| = {point.gmax:.3g}: f or its gradient is not "
-                    "finite just downhill. Change the variables so that f is defined everywhere, or use a solver "
-                    "with bounds."
+                    "finite just downhill. Give bounds within which both are, or change the variables so that f is "
+                    "defined everywhere."
                 )
             case Status.STALLED:
                 return self._stalled()
@@ -91,6 +94,14 @@ class Ending:
                 return "Stopped by the callback, which raised StopIteration."
         cause = self._held() or status.name.lower().replace("_", " ")
         return f"Not converged: {cause}, with max|g| = {point.gmax:.3g}. {self._advice_on_limit()}".rstrip()
+
+    def _active_bounds(self) -> str:
+        box = self.engine.line.evaluator.box
+        active = box.active(self.engine.answer().x) * (box.lower < box.upper)
+        if not active.any():
+            return ""
+        one = np.count_nonzero(active) == 1
+        return f" {self._variables(active)} {'is on its bound' if one else 'are on their bounds'}."
 
     def _held(self) -> str:
         """The criterion that ended the run. Criteria are asked again only if several could have."""
@@ -121,7 +132,7 @@ class Ending:
 
     def _variables(self, marks: np.ndarray) -> str:
         marked = np.flatnonzero(marks)
-        names = [f"x{list(map(int, np.unravel_index(i, self.shape)))}" for i in marked[:_NAMED]] or ["x"]
+        names = [variable(i, self.shape) for i in marked[:_NAMED]] or ["x"]
         names += [f"{marked.size - _NAMED:,} more"] * (marked.size > _NAMED)
         return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
@@ -129,10 +140,10 @@ class Ending:
         point, blame = self.engine.line.point, self._found.blame
         wrong, facts = np.isfinite(blame.measured), []
         if blame.entries:
-            worst = int(np.nanargmax(np.abs(blame.measured - point.g)))
+            worst = int(np.nanargmax(np.abs(blame.measured - point.jac)))
             facts.append(
                 f"it is wrong for {self._variables(wrong)}. For {self._variables(np.arange(wrong.size) == worst)} "
-                f"it gives {point.g[worst]:.6g}, where differences of f give {blame.measured[worst]:.6g}."
+                f"it gives {point.jac[worst]:.6g}, where differences of f give {blame.measured[worst]:.6g}."
             )
         claimed = -math.sqrt(point.gg)
         if abs(blame.slope - claimed) > 0.01 * abs(claimed):  # Otherwise the two would print alike.

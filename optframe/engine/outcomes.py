@@ -40,7 +40,7 @@ class Outcomes:
     def record(self, i: int, engine: Engine) -> None:
         point, evaluator = engine.answer(), engine.line.evaluator
         scale(1.0, point.x, self.x[i])
-        scale(1.0, point.g, self.jac[i])
+        scale(1.0, point.jac, self.jac[i])
         self.fun[i], self.status[i] = point.f, engine.status.value
         counts = self.counts[i]
         counts[0], counts[1], counts[2], counts[3] = engine.progress.nit, evaluator.nfev, evaluator.njev, evaluator.nhev

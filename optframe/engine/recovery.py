@@ -66,6 +66,9 @@ class Rescue(Recovery):
         line = engine.line
         point = line.point
         state.concave = 0 if point.sy > 0.0 else state.concave + 1
+        if state.concave and line.needs_curvature and engine.ask == Ask.PROPOSE and point.gmax > 0.0:
+            engine.count(Event.CURVATURE_RESTART)
+            engine.redirect(Ask.RESTART)
         state.idle += 1
         if point.f < state.lowest_f:
             state.lowest_f, state.idle = point.f, 0
@@ -132,7 +135,7 @@ class Rescue(Recovery):
 
 
 def _restart(engine: Engine, fault: Status) -> None:
-    engine.ask, engine.answered = Ask.RESTART, False
+    engine.redirect(Ask.RESTART)
     if fault == Status.NOT_DOWNHILL:
         engine.count(Event.UPHILL_RESTART)
     elif fault == Status.NONFINITE_PATH:

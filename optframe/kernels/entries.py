@@ -75,15 +75,12 @@ def rebalance(shares: Vector, least: float, units: Vector) -> bool:
 
 
 @kernel
-def set_aside(shares: Vector, sizes: Vector, length: float, reach: float, units: Vector, out: Vector) -> bool:
+def set_aside(shares: Vector, sizes: Vector, length: float, reach: float, units: Vector, out: Vector) -> None:
     """Find the variables that have no share, or that a step of `length` units has come to move by their whole size.
 
-    They get the unit zero, and in `out` a step of `reach` times their size or 1. True if there are any.
+    They get the unit zero, and in `out` a step of `reach` times their size or 1.
     """
-    found = False
     for i in range(shares.size):
         aside = shares[i] == 0.0 or length < sizes[i] < length * units[i]
         out[i] = reach * max(sizes[i], 1.0) if aside else 0.0
         units[i] = 0.0 if aside else units[i]
-        found = found or aside
-    return found

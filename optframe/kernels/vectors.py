@@ -17,6 +17,12 @@ class LengthError(ValueError):
     """A part has used a vector of the wrong length."""
 
 
+@inner
+def magnitude_bits(value: float) -> int:
+    """Magnitudes order like their bits, and an integer maximum vectorises and keeps NaN."""
+    return np.float64(value).view(np.int64) & _MAGNITUDE_BITS  # type: ignore[return-value]
+
+
 @kernel
 def dot(u: Vector, v: Vector) -> float:
     """uᵀv."""
@@ -92,8 +98,7 @@ def _measure(
         yy += y * y
         chord_y += chord[i] * y
         slope += tangent[i] * entry
-        # Magnitudes order like their bits, and an integer maximum vectorises and keeps NaN.
-        largest = max(largest, np.float64(entry).view(np.int64) & _MAGNITUDE_BITS)  # type: ignore[assignment]
+        largest = max(largest, magnitude_bits(entry))
         if copy:
             out[i] = entry
     return gg, largest, gy, yy, chord_y, slope

@@ -9,11 +9,13 @@ from optframe._support.limits import require_dense_fits
 from optframe._support.naming import unknown
 from optframe._support.warning import warn
 from optframe.contracts import Capability, Oracle
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator, Joint, Separate
 from optframe.objective.functions import Functions, PythonFunctions
-from optframe.objective.hessians import DenseHessian
+from optframe.objective.hessians import DenseHessian, ImplicitHessian, ReducedProducts
 from optframe.objective.oracles import DifferenceMatrix, DifferenceProducts, GivenMatrix, GivenProducts, NoOracle
+from optframe.objective.reduction import FaceMatrix, FaceProducts
 from optframe.objective.workers import MappedComplexStep, MappedDifferences, Workers
 
 _ORDERS = {"2-point": 1, "3-point": 2}
@@ -32,6 +34,7 @@ class Objective:
     shape: tuple[int, ...]
     difference_step: float = 0.0
     workers: Any = 1  # for the points of a difference gradient: a number of processes, or a map
+    box: Box = WHOLE_SPACE
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -60,26 +63,26 @@ class Objective:
     def evaluator(self, functions: Functions, n: int) -> Evaluator:
         """The evaluator that `jac` asks for."""
         if self.jac is True:
-            return Joint(functions)
+            return Joint(functions, box=self.box)
         if callable(self.jac):
-            return Separate(functions)
+            return Separate(functions, box=self.box)
         interpreted = isinstance(functions, PythonFunctions)
         if self.workers != 1 and interpreted:
             return self._mapped(functions, n)
         if self.workers != 1:
             warn("the option workers has no effect with compiled=True: differences are taken one by one")
         if self.jac != "cs":
-            return Differences.of(functions, n, _ORDERS[self.jac], self.difference_step)
+            return Differences.of(functions, n, _ORDERS[self.jac], self.difference_step, self.box)
         if not isinstance(functions, PythonFunctions):
             raise ValueError("jac='cs' is not available with compiled=True; use jac='3-point'")
-        return ComplexStep.of(functions, n)
+        return ComplexStep.of(functions, n, self.box)
 
     def _mapped(self, functions: Any, n: int) -> Evaluator:
         evaluator: MappedComplexStep | MappedDifferences
         if self.jac == "cs":
-            evaluator = MappedComplexStep.of(functions, n)
+            evaluator = MappedComplexStep.of(functions, n, self.box)
         else:
-            evaluator = MappedDifferences.of(functions, n, _ORDERS[self.jac], self.difference_step)
+            evaluator = MappedDifferences.of(functions, n, _ORDERS[self.jac], self.difference_step, self.box)
         evaluator.workers = Workers(self.workers, self.fun, self.shape, self.args)
         return evaluator
 
@@ -87,12 +90,21 @@ class Objective:
         """The source of second derivatives for a solver with these needs."""
         if Capability.HESSIAN not in needs and Capability.HESSIAN_PRODUCTS not in needs:
             return _NO_ORACLE
+        whole = self._whole_oracle(evaluator, n, needs)
+        if not self.box.has_bounds():
+            return whole
+        if isinstance(whole, ImplicitHessian):
+            return FaceProducts(ReducedProducts(whole.work, whole, np.zeros(n), np.zeros(n)), self.box)
+        return FaceMatrix(whole, self.box, np.zeros(n))
+
+    def _whole_oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
         if callable(self.hess):
             return GivenMatrix(evaluator)
         if self.hessp is not None:
             return GivenProducts(np.zeros((3, n)), evaluator, np.zeros(n))
         if Capability.HESSIAN not in needs:
-            return DifferenceProducts(np.zeros((3, n)), evaluator, np.zeros(n), np.zeros(n), np.zeros(n))
+            x, g, shifted = np.zeros((3, n))
+            return DifferenceProducts(np.zeros((3, n)), evaluator, x, g, shifted, np.zeros_like(self.box.lower))
         if self.hess is None:
             raise ValueError(
                 "this method needs the Hessian: give hess or hessp, or hess='2-point' for differences of the "

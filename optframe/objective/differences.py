@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Vector
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.functions import Functions, PythonFunctions
 from optframe.objective.section import CLEAR, REACH, TINY, Section
@@ -20,6 +21,9 @@ _WIDENING, _WIDENINGS = 8.0, 4  # A fourth-order step is tried so much longer, s
 _IMAGINARY = 1e-20  # The relative complex step. Its square, which is the error, is far below rounding.
 _SMALLEST_SIZE = 1e-100  # A smaller x_i counts as zero, lest a step in proportion underflow.
 _FORWARD_RANGE = 100.0  # A forward difference resolves no move that is shorter than so many of its steps.
+# The weights of f(x + k h) − f(x) for k = 1 to 4: in h f′(x) for each order, and in the fourth difference.
+_ONE_SIDED = ((1.0, 0.0, 0.0, 0.0), (2.0, -0.5, 0.0, 0.0), (4.0, -3.0, 4.0 / 3.0, -0.25))
+_FOURTH = (-4.0, 6.0, -4.0, 1.0)
 
 
 @attrs.define(eq=False)
@@ -29,8 +33,8 @@ class Differences(Evaluator):
     At first the step in x_i is h times its size: the larger of |x_i| and its value at the start, or 1 if that was
     zero. h is the square root of the objective's precision for forward differences, and its cube root otherwise.
     When that stops being enough, the order goes up, the noise in f is measured, and each step is fitted so that f
-    bends over it by a multiple of the noise. The highest order measures its own error. Beside the edge of the
-    domain a difference is one-sided.
+    bends over it by a multiple of the noise. The highest order measures its own error. Beside a bound or the edge
+    of the domain a difference is one-sided.
     """
 
     order: int
@@ -48,8 +52,8 @@ class Differences(Evaluator):
     within_resolution: bool = False  # the last gradient was taken too near the one before to tell anything new
 
     @classmethod
-    def of(cls, functions: Functions, n: int, order: int, step: float = 0.0) -> Self:
-        evaluator = cls(functions, order, step, np.zeros(n), Section.of(n), np.zeros(n), np.zeros(n))
+    def of(cls, functions: Functions, n: int, order: int, step: float = 0.0, box: Box = WHOLE_SPACE) -> Self:
+        evaluator = cls(functions, order, step, np.zeros(n), Section.of(n, box), np.zeros(n), np.zeros(n), box=box)
         evaluator.cost, evaluator.exact = 1 + order * n, False
         return evaluator
 
@@ -76,8 +80,9 @@ class Differences(Evaluator):
             if flat and self.sizes[i] < 1.0 and not self.fits and self._affords(reserved + self.order):
                 self.sizes[i] = 1.0  # The start was small by accident, and says nothing of the variable's size.
                 slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
-            largest, self.error = max(largest, abs(slope)), max(self.error, error)
-            self.below_noise = self.below_noise and abs(slope) <= 2.0 * error
+            if not (self.box.binds(i, float(x[i]), slope) and abs(slope) > 2.0 * error):
+                largest, self.error = max(largest, abs(slope)), max(self.error, error)
+                self.below_noise = self.below_noise and abs(slope) <= 2.0 * error
             self.flat = self.flat or flat
             if self.order > 1 and not abs(slope - float(self.g[i])) <= 4.0 * error:
                 self.within_resolution = False
@@ -160,7 +165,7 @@ class Differences(Evaluator):
 
     def _value_at(self, i: int, coordinate: float) -> float:
         x = self.section.x
-        held, x[i] = x[i], coordinate
+        held, x[i] = x[i], self.box.clip(i, coordinate)
         f = self.value(x)
         x[i] = held
         return f
@@ -168,7 +173,9 @@ class Differences(Evaluator):
     def _partial(self, i: int, f: float, h: float, reserved: int) -> tuple[float, float, bool]:
         """∂f/∂x_i, its error, and whether f was flat. It leaves `reserved` calls in the budget."""
         x = float(self.section.x[i])
-        h = (x + h) - x
+        h, central = self.box.stencil(i, x, h, self.order)
+        if not central:
+            return self._one_sided(i, f, h) if h else (0.0, 0.0, False)
         ahead = self._value_at(i, x + h)
         error = (DOUBLE * abs(f) if ahead == f else self.noise_at(f)) / h
         if self.order == 1 and (math.isfinite(ahead) or not self._affords(reserved + 1)):
@@ -177,16 +184,27 @@ class Differences(Evaluator):
         if not math.isfinite(ahead - behind):
             slope = (ahead - f) / h if math.isfinite(ahead) else (f - behind) / h
             return slope, error + (abs(slope) if self.order == _HIGHEST_ORDER else 0.0), slope == 0.0
-        central, flat = (ahead - behind) / (2.0 * h), ahead == f and behind == f
+        slope, flat = (ahead - behind) / (2.0 * h), ahead == f and behind == f
         if self.order < _HIGHEST_ORDER:
-            return central, error, flat
+            return slope, error, flat
         far_ahead, far_behind = self._value_at(i, x + 2.0 * h), self._value_at(i, x - 2.0 * h)
         if not math.isfinite(far_ahead - far_behind):
-            return central, error + abs(central), flat
+            return slope, error + abs(slope), flat
         # The fourth difference vanishes for a cubic. What is left is noise, a kink, or a step far too long.
         fourth = (far_ahead - f) + (far_behind - f) - 4.0 * ((ahead - f) + (behind - f))
         wide = (far_ahead - far_behind) / (4.0 * h)
-        return central + (central - wide) / 3.0, max(error, abs(fourth) / (8.0 * h)), flat
+        return slope + (slope - wide) / 3.0, max(error, abs(fourth) / (8.0 * h)), flat
+
+    def _one_sided(self, i: int, f: float, h: float) -> tuple[float, float, bool]:
+        """The same from steps that all go one way, by Newton's series h f′ = Δ − Δ²/2 + Δ³/3 − Δ⁴/4."""
+        x, slope, fourth, flat = float(self.section.x[i]), 0.0, 0.0, True
+        for k in range(1, self.order + 1):
+            change = self._value_at(i, x + k * h) - f
+            slope += _ONE_SIDED[self.order // 2][k - 1] * change
+            fourth += _FOURTH[k - 1] * change
+            flat = flat and change == 0.0
+        error = self.order * (DOUBLE * abs(f) if flat else self.noise_at(f))
+        return slope / h, max(error, abs(fourth) / 4.0 if self.order == _HIGHEST_ORDER else 0.0) / abs(h), flat
 
 
 @attrs.define(eq=False)
@@ -196,8 +214,8 @@ class ComplexStep(Evaluator):
     functions: PythonFunctions
 
     @classmethod
-    def of(cls, functions: PythonFunctions, n: int) -> Self:
-        evaluator = cls(functions)
+    def of(cls, functions: PythonFunctions, n: int, box: Box) -> Self:
+        evaluator = cls(functions, box=box)
         evaluator.cost = 1 + n
         return evaluator
 

@@ -8,6 +8,7 @@ from time import perf_counter
 import attrs
 
 from optframe.contracts import Vector
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.functions import Functions
 
 DOUBLE = sys.float_info.epsilon
@@ -27,6 +28,7 @@ class Evaluator(ABC):
     """What every source of gradients shares."""
 
     functions: Functions
+    box: Box = attrs.field(default=WHOLE_SPACE, kw_only=True)  # outside which its callers ask for nothing
     nfev: int = attrs.field(default=0, init=False)
     njev: int = attrs.field(default=0, init=False)
     nhev: int = attrs.field(default=0, init=False)

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.kernels import matrices
+from optframe.kernels.bounds import decouple, keep_free
 from optframe.kernels.entries import scatter
 from optframe.kernels.krylov import conjugate_gradients, lanczos
 from optframe.kernels.quasi_newton import multiply
-from optframe.kernels.vectors import dot
+from optframe.kernels.vectors import dot, scale
 
 
 @attrs.define(eq=False)
@@ -43,6 +44,10 @@ class DenseHessian:
             return np.empty(0), np.empty((0, v.size))
         values, vectors = np.linalg.eigh(self.matrix)
         return values, vectors.T.copy()
+
+    def reduced(self, free: Vector) -> "DenseHessian":
+        decouple(free, self.matrix)
+        return self
 
 
 @attrs.define(eq=False)
@@ -83,6 +88,14 @@ class SparseHessian:
     def spectrum(self, v: Vector) -> tuple[Vector, Vector]:
         return lanczos(self, v)
 
+    def reduced(self, free: Vector) -> "SparseHessian":
+        from scipy.sparse import diags_array
+
+        matrix = self.matrix
+        matrix.data[(free[matrix.indices] * np.repeat(free, np.diff(matrix.indptr))) == 0.0] = 0.0
+        matrix.eliminate_zeros()
+        return self.of(matrix + diags_array(np.where(free, 0.0, self.extent()[1])))
+
 
 @attrs.define(eq=False)
 class ImplicitHessian(ABC):
@@ -115,3 +128,32 @@ class OperatorHessian(ImplicitHessian):
 
     def times(self, v: Vector, out: Vector) -> None:
         out[:] = self.operator.matvec(v.copy())
+
+    def reduced(self, free: Vector) -> "ReducedProducts":
+        return ReducedProducts(self.work, self, free, np.empty(free.size))
+
+
+@attrs.define(eq=False)
+class ReducedProducts(ImplicitHessian):
+    """Products with the free variables' part of another implicit Hessian."""
+
+    whole: Any
+    free: Vector
+    masked: Vector
+    diagonal: float = 0.0  # for the held variables, once a product has needed it
+
+    def times(self, v: Vector, out: Vector) -> None:
+        if keep_free(self.free, v, 0.0, v, self.masked) and not self.diagonal:
+            scale(1.0, self.free, self.masked)
+            scatter(0, self.masked)
+            self._free_product(v, 0.0, out)
+            self.diagonal = math.sqrt(dot(out, out) / (dot(self.masked, self.masked) or 1.0)) or 1.0
+            keep_free(self.free, v, 0.0, v, self.masked)
+        self._free_product(v, self.diagonal, out)
+
+    def _free_product(self, v: Vector, diagonal: float, out: Vector) -> None:
+        if dot(self.masked, self.masked) != 0.0:
+            self.whole.times(self.masked, out)
+        else:
+            out[:] = 0.0
+        keep_free(self.free, out, diagonal, v, out)

@@ -5,8 +5,9 @@ import math
 import attrs
 
 from optframe.contracts import Hessian, Vector
+from optframe.kernels.bounds import straddle
 from optframe.kernels.matrices import symmetrise
-from optframe.kernels.vectors import advance, dot, mix, scale
+from optframe.kernels.vectors import accumulate, advance, dot, mix, scale
 from optframe.objective.evaluator import Evaluator
 from optframe.objective.hessians import DenseHessian, ImplicitHessian
 
@@ -57,6 +58,7 @@ class DifferenceProducts(ImplicitHessian):
     x: Vector
     g: Vector
     shifted: Vector
+    behind: Vector  # room for a second point, as x + h v may lie outside the box; empty without bounds
     reach: float = 0.0  # ‖h v‖
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
@@ -70,8 +72,21 @@ class DifferenceProducts(ImplicitHessian):
         if not (0.0 < length < math.inf and self.evaluator.ready()):
             out[:] = math.nan
             return
+        if self.behind.size:
+            self._times_within(v, self.reach / length, out)
+            return
         advance(self.x, self.reach / length, v, self.shifted)
         mix(length / self.reach, self.evaluator.gradient(self.shifted, math.nan), -length / self.reach, self.g, out)
+
+    def _times_within(self, v: Vector, h: float, out: Vector) -> None:
+        """The variables that have no room ahead step back instead, which takes a second gradient."""
+        evaluator, box = self.evaluator, self.evaluator.box
+        h, stepped_back = straddle(self.x, h, v, box.lower, box.upper, self.shifted, self.behind)
+        mix(1.0 / h, evaluator.gradient(self.shifted, math.nan), 0.0 if stepped_back else -1.0 / h, self.g, out)
+        if stepped_back and evaluator.ready():
+            accumulate(-1.0 / h, evaluator.gradient(self.behind, math.nan), out)
+        elif stepped_back:
+            out[:] = math.nan
 
 
 @attrs.define(eq=False)
@@ -85,23 +100,30 @@ class DifferenceMatrix:
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         self.evaluator.nhev += 1
-        rows = self.dense.work
+        rows, box = self.dense.work, self.evaluator.box
         relative = math.pow(self.evaluator.gradient_precision(), 1 / 3 if self.central else 1 / 2)
         scale(1.0, x, self.shifted)
         for i in range(x.size):
             centre = float(x[i])
-            h = (centre + relative * max(1.0, abs(centre))) - centre
+            h, central = box.stencil(i, centre, relative * max(1.0, abs(centre)), 2 if self.central else 1)
+            if not central and (h == 0.0 or (g[i] == 0.0 and box.binds(i, centre, h))):
+                rows[i] = 0.0  # The variable is held, so its row is of no use.
+                continue
             self._gradient_at(i, centre + h, rows[i])
-            if self.central:
+            if not self.central:
+                mix(1.0 / h, rows[i], -1.0 / h, g, rows[i])
+            elif central:
                 self._gradient_at(i, centre - h, self.dense.matrix[i])
                 mix(0.5 / h, rows[i], -0.5 / h, self.dense.matrix[i], rows[i])
             else:
-                mix(1.0 / h, rows[i], -1.0 / h, g, rows[i])
+                self._gradient_at(i, centre + 2.0 * h, self.dense.matrix[i])
+                mix(2.0 / h, rows[i], -0.5 / h, self.dense.matrix[i], rows[i])
+                accumulate(-1.5 / h, g, rows[i])
         symmetrise(rows, self.dense.matrix)
         return self.dense
 
     def _gradient_at(self, i: int, coordinate: float, out: Vector) -> None:
-        held, self.shifted[i] = self.shifted[i], coordinate
+        held, self.shifted[i] = self.shifted[i], self.evaluator.box.clip(i, coordinate)
         if self.evaluator.ready():
             scale(1.0, self.evaluator.gradient(self.shifted, math.nan), out)
         else:

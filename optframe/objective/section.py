@@ -10,8 +10,10 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Vector
+from optframe.kernels.bounds import confine
 from optframe.kernels.entries import larger, scatter
-from optframe.kernels.vectors import advance, scale
+from optframe.kernels.vectors import accumulate, advance, scale
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 
 CLEAR = 1e3  # A change in f of this many times its noise is known to three digits.
@@ -45,11 +47,19 @@ def next_length(t: float, change: float, level: float, short: float, long: float
 
 @attrs.define(eq=False)
 class Section:
-    """The function t ↦ f(x + t p) − f(x). Its methods take the evaluator, which may itself hold a section."""
+    """The function t ↦ f(x + t p) − f(x). Its methods take the evaluator, which may itself hold a section.
+
+    f is never called outside the box. There it has its value at the nearest point inside or, while it is `continued`,
+    that of a parabola through three such points. So slopes and curvatures are measured on a bound as anywhere else.
+    """
 
     x: Vector
     p: Vector
     shifted: Vector  # the point last evaluated
+    box: Box
+    excess: Vector  # by which that point was outside the box; empty without bounds
+    continued: bool = True
+    room: float = -1.0  # how many times the excess fits across the box; negative if there was none
     f: float = nan
     value: float = nan  # f there
     moved: float = 0.0  # the square of its distance from x
@@ -59,8 +69,8 @@ class Section:
     jump: float = 0.0  # in f, if that is what the latest `fit` ran into
 
     @classmethod
-    def of(cls, n: int) -> "Section":
-        return cls(np.zeros(n), np.zeros(n), np.zeros(n))
+    def of(cls, n: int, box: Box = WHOLE_SPACE) -> "Section":
+        return cls(np.zeros(n), np.zeros(n), np.zeros(n), box, np.zeros(box.lower.size))
 
     def along_axis(self, i: int) -> None:
         self.p[:] = 0.0
@@ -71,12 +81,34 @@ class Section:
         if not evaluator.ready():
             self.starved = True
             return nan
-        self.moved = advance(self.x, t, self.p, self.shifted)
-        if not self.moved < inf:
+        if not self.move(t):
             return inf
         self.value = evaluator.value(self.shifted)
         change = self.value - self.f
-        return change if isfinite(change) else inf
+        if self.room >= 0.0 and self.continued and isfinite(change):
+            part = min(0.5 * self.room, 1.0)
+            near, far = self._change_within(evaluator, part), self._change_within(evaluator, part)
+            change += ((0.5 + 0.5 / part) * (far - 2.0 * near) - near) / part if part else inf
+        return change if isfinite(change) else nan if self.starved else inf
+
+    def move(self, t: float) -> bool:
+        """Make x + t p, or the nearest point in the box, the one to evaluate. False if it is not finite."""
+        self.moved = advance(self.x, t, self.p, self.shifted)
+        if self.excess.size:
+            self.room = confine(self.box.lower, self.box.upper, self.shifted, self.excess)
+        return self.moved < inf
+
+    def withdraw(self, part: float) -> None:
+        """Move that point away from the bounds that it met, by this part of its excess."""
+        accumulate(-part, self.excess, self.shifted)
+        self.box.move_in(self.shifted)
+
+    def _change_within(self, evaluator: Evaluator, part: float) -> float:
+        if not evaluator.ready():
+            self.starved = True
+            return nan
+        self.withdraw(part)
+        return evaluator.value(self.shifted) - self.value
 
     def bend(self, evaluator: Evaluator, t: float) -> float:
         """The second difference over t."""

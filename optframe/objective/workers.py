@@ -101,11 +101,12 @@ class MappedDifferences(Differences):
             return
         places = []
         for i in range(first, min(first + axes, x.size)):
-            h = (float(x[i]) + self._step_in(i)) - float(x[i])
-            places += [(i, float(x[i]) + k * h) for k in (1.0, -1.0, 2.0, -2.0)[: self.order]]
+            h, central = self.box.stencil(i, float(x[i]), self._step_in(i), self.order)
+            multiples = (1, -1, 2, -2) if central else (1, 2, 3, 4)
+            places += [(i, float(x[i]) + k * h) for k in multiples[: self.order if h else 0]]
         points = [x.copy() for _ in places]
         for point, (i, coordinate) in zip(points, places, strict=True):
-            point[i] = coordinate
+            point[i] = self.box.clip(i, coordinate)
         self.ahead = dict(zip(places, (as_value(f, joint=False) for f in self.workers(points)), strict=True))
         self.nfev += len(places)
 

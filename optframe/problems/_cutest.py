@@ -1,4 +1,4 @@
-"""98 unconstrained CUTEst problems (Gould, Orban and Toint), as the package sif2jax defines them in JAX."""
+"""CUTEst problems (Gould, Orban and Toint), 98 without bounds and 51 with, as the package sif2jax defines them."""
 
 import json
 import re
@@ -16,7 +16,8 @@ from optframe.problems._family import Family
 from optframe.problems._problem import Array, Evaluation, Problem
 
 PREFIX = "cutest:"
-_SIZES: dict[str, int] = json.loads(resources.files(__package__).joinpath("cutest.json").read_bytes())
+_PACKAGE = "_optframe_sif2jax"
+_FOLDERS = ("_unconstrained_minimisation", "_bounded_minimisation", "_quadratic_problems")
 
 
 def _installed_folder() -> Path:
@@ -36,16 +37,16 @@ def _definition(name: str) -> Any:
     under a private name, with their `__init__.py` left out, and only this problem's module runs.
     An ordinary `import sif2jax` is unaffected.
     """
-    folder, package = _installed_folder(), "_optframe_sif2jax"
-    _mount(package, folder)
-    for part in ("cutest", "_unconstrained_minimisation"):
-        folder, package = folder / part, f"{package}.{part}"
-        _mount(package, folder)
-    index = (folder / "__init__.py").read_text(encoding="utf-8")
-    found = re.search(rf"^from (\.\w+) import {name} as", index, re.MULTILINE)
-    if found is None:
-        raise ImportError(f"this sif2jax lacks {name}: optframe needs sif2jax 0.0.8", name="sif2jax")
-    return getattr(import_module(found[1], package), name)
+    root = _installed_folder()
+    _mount(_PACKAGE, root)
+    _mount(f"{_PACKAGE}.cutest", root / "cutest")
+    for kind in _FOLDERS:
+        folder, package = root / "cutest" / kind, f"{_PACKAGE}.cutest.{kind}"
+        index = (folder / "__init__.py").read_text(encoding="utf-8")
+        if found := re.search(rf"^from (\.\w+) import (?:\([^)]*\b)?{name} as", index, re.MULTILINE):
+            _mount(package, folder)
+            return getattr(import_module(found[1], package), name)
+    raise ImportError(f"this sif2jax lacks {name}: optframe needs sif2jax 0.0.8", name="sif2jax")
 
 
 def _mount(package: str, folder: Path) -> None:
@@ -64,6 +65,8 @@ def _build(name: str, n: int) -> Problem:
         source = _definition(name)()
         x0, args = np.ravel(source.y0), source.args
         shape = np.shape(source.y0)
+        sides = getattr(source, "bounds", None)
+        bounds = sides and np.column_stack([np.broadcast_to(side, shape).ravel() for side in sides])
     value_and_grad = jax.jit(jax.value_and_grad(lambda x: source.objective(x.reshape(shape), args)))
     if x0.size != n:
         raise ImportError(f"this sif2jax gives {name} n = {x0.size}, not {n}: optframe needs sif2jax 0.0.8")
@@ -73,7 +76,14 @@ def _build(name: str, n: int) -> Problem:
             f, g = value_and_grad(x)
             return float(f), np.array(g)
 
-    return Problem(PREFIX + name, x0, objective, title=name)
+    return Problem(PREFIX + name, x0, objective, title=name, bounds=bounds)
 
 
-FAMILIES = tuple(Family(PREFIX + name, name, n, range(n, n + 1), partial(_build, name)) for name, n in _SIZES.items())
+def _families(listing: str) -> tuple[Family, ...]:
+    sizes: dict[str, int] = json.loads(resources.files(__package__).joinpath(listing).read_bytes())
+    return tuple(Family(PREFIX + name, name, n, range(n, n + 1), partial(_build, name)) for name, n in sizes.items())
+
+
+UNCONSTRAINED = _families("cutest.json")
+BOUNDED = _families("cutest-bounded.json")
+FAMILIES = UNCONSTRAINED + BOUNDED

@@ -9,6 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from optframe.compat.bounds import read_bounds
+
 Array = NDArray[np.float64]
 Evaluation = tuple[float, Array]
 Objective = Callable[[Array], Evaluation]
@@ -88,6 +90,8 @@ class Problem:
         other_minima: Values of f at other known local minima, saddles and plateaus.
         title: A name for people to read; `name` unless given.
         x_min: A point at which f is `f_min`, if one is on record; read-only, like `x0`.
+        bounds: None, or a read-only (lower, upper) row for each variable. It takes whatever `minimize` does, and a
+            start outside is moved in.
     """
 
     name: str = attrs.field(validator=_text)
@@ -98,8 +102,14 @@ class Problem:
     other_minima: tuple[float, ...] = attrs.field(default=(), converter=_minima)
     title: str = attrs.field(default=attrs.Factory(lambda self: self.name, takes_self=True), validator=_text)
     x_min: Array | None = attrs.field(default=None, converter=_minimiser)
+    bounds: Any = None
 
     def __attrs_post_init__(self) -> None:
+        sides = read_bounds(self.bounds, self.x0.shape)
+        object.__setattr__(self, "bounds", sides and np.column_stack(sides))
+        if sides:
+            self.bounds.flags.writeable = False
+            object.__setattr__(self, "x0", _start(np.clip(self.x0, *sides)))
         if self.x_min is not None and self.x_min.size != self.n:
             raise ValueError(f"x0 has {self.n} entries, but x_min has {self.x_min.size}")
 

@@ -15,7 +15,8 @@ _SETS = {
     "memory-gradient": _memory_gradient.FAMILIES,
     "wyl": MGH,
     "nist": _nist.FAMILIES,
-    "cutest": _cutest.FAMILIES,
+    "cutest": _cutest.UNCONSTRAINED,
+    "cutest-bounded": _cutest.BOUNDED,
 }
 _PUBLISHED_SIZES = {"gradient-path": [100, 1000, 10_000]}
 

@@ -102,7 +102,7 @@ class Batch:
         outcomes = Outcomes.of(self.starts)
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
         errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], k)
-        nit, nfev, njev, nhev = outcomes.counts.T
+        (nit, nfev, njev, nhev), box = outcomes.counts.T, request.box
         return BatchResult(
             success=outcomes.status == Status.CONVERGED,
             status=outcomes.status,
@@ -110,6 +110,7 @@ class Batch:
             fun=outcomes.fun,
             x=outcomes.x.reshape(self.starts.shape),
             jac=outcomes.jac.reshape(self.starts.shape),
+            active_mask=box.active(outcomes.x).reshape(self.starts.shape) if box.has_bounds() else None,
             nit=nit,
             nfev=nfev,
             njev=njev,

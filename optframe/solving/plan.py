@@ -69,9 +69,19 @@ class Plan:
     def engine(self, objective: Objective, functions: Any) -> Engine:
         """An engine for `objective`, which it calls through `functions`."""
         n = math.prod(objective.shape)
+        if objective.box.has_bounds():
+            self._refuse_parts_that_need_no_bounds()
         evaluator = objective.evaluator(functions, n)
         oracle = objective.oracle(evaluator, n, self.needs)
         return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
+
+    def _refuse_parts_that_need_no_bounds(self) -> None:
+        for part in self.parts:
+            if Capability.NO_BOUNDS in part.needs:
+                raise ValueError(
+                    f"{type(part).__name__} cannot keep bounds: it needs each step to lie on its path, and a bound "
+                    "would clip it. Use a method that can, such as the default"
+                )
 
     def result(self, engine: Engine, shape: tuple[int, ...], take: Callable[[Vector], Vector]) -> Result:
         """The outcome so far, with the engine's vectors passed through `take`."""
@@ -79,14 +89,15 @@ class Plan:
         inverse = line.direction.inverse_hessian(line.direction_state)
         if take is not np.asarray and isinstance(inverse, InverseHessian):
             inverse = inverse.with_arrays(take)
-        eventful = any(counts)
+        eventful, box = any(counts), line.evaluator.box
         return Result(
             success=status is Status.CONVERGED,
             status=status,
             message=Ending(engine, self.parts, shape).message(counts if eventful else None),
             fun=point.f,
             x=take(point.x).reshape(shape),
-            jac=take(point.g).reshape(shape),
+            jac=take(point.jac).reshape(shape),
+            active_mask=box.active(point.x).reshape(shape) if box.has_bounds() else None,
             nit=engine.progress.nit,
             nfev=line.evaluator.nfev,
             njev=line.evaluator.njev,

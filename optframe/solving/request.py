@@ -5,8 +5,10 @@ from typing import Any, Literal
 
 import attrs
 
+from optframe.compat.bounds import read_bounds
 from optframe.compat.constraints import refuse_constraints
 from optframe.contracts import Vector
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.solving.options import Settings
 
@@ -34,10 +36,13 @@ class Request:
     constraints: Any = None
     trace: Tracing = False
     compiled: bool = False
+    box: Box = WHOLE_SPACE  # from `bounds`
 
     def __attrs_post_init__(self) -> None:
-        if self.bounds is not None or self.constraints is not None:
-            refuse_constraints(self.bounds, self.constraints)
+        if self.bounds is not None and (sides := read_bounds(self.bounds, self.x0.shape)):
+            self.box = Box(*sides)
+        if self.constraints is not None:
+            refuse_constraints(self.constraints)
         if self.trace not in (False, True, "x"):
             raise ValueError(f"trace must be True, False or 'x', not {self.trace!r}")
 
@@ -52,4 +57,5 @@ class Request:
             self.x0.shape,
             settings.difference_step,
             settings.workers,
+            self.box,
         )

@@ -40,13 +40,16 @@ def solve(plan: Plan, objective: Objective, x0: Vector) -> Result:
     engines, args = _shelf.engines, objective.args
     functions = objective.fun, objective.jac, objective.hess, objective.hessp
     try:
-        key: Any = plan, functions, objective.shape, args and typeof(args)
+        key: Any = plan, functions, objective.shape, objective.box.has_bounds(), args and typeof(args)
         kept = engines.pop(key, None)  # Off the shelf, in case the objective solves too.
     except (TypeError, ValueError):  # Building the engine says what is wrong.
         key = kept = None
     if kept and kept.snapshot:
         kept.rewind(kept.snapshot.regions)
         kept.compiled.objective.args.hold(args)
+        if objective.box.has_bounds():
+            box = kept.compiled.engine.line.evaluator.box
+            box.lower[:], box.upper[:] = objective.box.lower, objective.box.upper
     else:
         kept = _Kept(CompiledEngine(plan.engine, objective, plan.needs), objective.shape)
     compiled = kept.compiled

@@ -185,7 +185,7 @@ class Run:
             nit=engine.progress.nit,
             x=point.x.reshape(self._shape).copy(),
             fun=point.f,
-            jac=point.g.reshape(self._shape).copy(),
+            jac=point.jac.reshape(self._shape).copy(),
             gradient_norm=point.gmax,
             step=math.sqrt(point.ss),
             reference=engine.reference,

@@ -205,7 +205,7 @@ def test_damage_is_refused_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda header: header.update(version=3), "version 3.*upgrade"),
+        (lambda header: header.update(version=4), "version 4.*upgrade"),
         (lambda header: header.update(format="other"), "not an optframe checkpoint"),
         (lambda header: header.update(shape=[10**12]), "damaged"),
         (lambda header: header.pop("objects"), "damaged.*lacks 'objects'"),

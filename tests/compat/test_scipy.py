@@ -133,8 +133,7 @@ def test_through_scipy_args_callbacks_and_refusals_work():
     seen = []
     assert call(callback=seen.append).nit == len({tuple(x) for x in seen})
     assert (call(callback=stop).status, call(callback=stop).success) == (99, False)
-    with pytest.raises(ValueError, match="bounds are not supported"):
-        call(bounds=[(0, 1), (0, 1)])
+    assert call(bounds=[(0, 0.5), (0, 1)]).x == pytest.approx([0.5, 0.25])
     with pytest.raises(ValueError, match="did you mean 'maxiter'"):
         call(options={"maxitre": 3})
     with pytest.raises(ValueError, match="did you mean 'wyl'"):

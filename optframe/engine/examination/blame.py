@@ -35,10 +35,13 @@ class Blame:
     def finds_fault(self, evaluator: Evaluator, probe: Probe, fall: float) -> bool:
         """Whether the gradient is wrong."""
         section, g = probe.section, probe.g
-        norm, self.inexact = sqrt(dot(g, g)), False
+        norm, self.inexact, section.continued = sqrt(dot(g, g)), False, True
         if self.measured.size:
             self.slope, self.entries = -norm, 0
             for i in range(g.size):
+                if section.box.fixes(i):
+                    self.measured[i] = nan
+                    continue
                 section.along_axis(i)
                 size = float(probe.sizes[i])
                 self.measured[i] = slope = self._contradiction(evaluator, probe, fall, size or 1.0, DOUBLE * size)

@@ -11,6 +11,7 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.engine.examination.blame import Blame
+from optframe.engine.examination.face import Face
 from optframe.engine.examination.inspection import Finding, Inspection
 from optframe.engine.examination.model import Model
 from optframe.engine.examination.probe import Probe
@@ -18,6 +19,7 @@ from optframe.engine.examination.profile import STRIDE, Profile
 from optframe.engine.examination.sketch import ROWS, Sketch
 from optframe.kernels.entries import larger, mark, relative_size
 from optframe.kernels.vectors import scale
+from optframe.objective.box import Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.section import CLEAR, TINY, WINDOW
 
@@ -31,6 +33,7 @@ _DEVIATIONS = 3.0  # Two values of f differ if they do by so many times the nois
 _RUN_OFF = 100.0  # A variable may be running off once it is so many times its start,
 _CREEPS = 20  # and is, if so many examinations have led it along a valley for next to no gain.
 _CONVERGING = 0.25  # Slopes are trusted while each step cuts the gain that they predict to this part.
+_FACES = 12  # of the box, on which one point may be examined
 _STRIDES = 40  # of a walk along the model's step, either way: 24 decades
 
 
@@ -57,6 +60,7 @@ class Diagnosis:
     sketch: Sketch
     inspection: Inspection
     blame: Blame
+    face: Face
     tolerance: float = 0.0  # the gain that is negligible, as a part of the scale of f
     enclosure: float = 0.0  # Where f vanishes, x has settled once it is known to this part of its size.
     fall: float = 0.0  # of f, over the run
@@ -72,15 +76,16 @@ class Diagnosis:
     @classmethod
     def of(cls, evaluator: Evaluator, n: int) -> "Diagnosis":
         whole = n <= (_WHOLE_BY_GRADIENT if evaluator.exact else _WHOLE_BY_VALUES)
-        probe, model = Probe.of(n), Model.of(n, n if whole else ROWS)
+        face = Box(evaluator.box.lower.copy(), evaluator.box.upper.copy())
+        probe, model = Probe.of(n, face), Model.of(n, n if whole else ROWS)
         inspection = Inspection(evaluator, probe, model, Profile(), np.zeros(n))
-        return cls(evaluator, probe, model, Sketch.of(n, not whole), inspection, Blame.of(n))
+        return cls(evaluator, probe, model, Sketch.of(n, not whole), inspection, Blame.of(n), Face.of(evaluator, probe))
 
     def load(self, x: Vector, g: Vector, start: Vector, f: float) -> None:
         """Take in the point to examine, and the start of its run."""
         probe = self.probe
         scale(1.0, x, probe.section.x)
-        scale(1.0, g, probe.g)
+        scale(1.0, g, self.face.jac if self.face.jac.size else probe.g)
         scale(1.0, start, probe.start)
         probe.section.f = f
 
@@ -92,6 +97,8 @@ class Diagnosis:
         self.moves, self.noise, self.achieved, probe.section.starved = False, 0.0, 0.0, False
         self.finding = self._examine()
         self._watch_for_creep()
+        probe.section.box.restrict(self.model.step)
+        probe.section.box.restrict(self.inspection.loose)
         if probe.section.starved:
             self.finding, self.moves = Finding.NOTHING, False
 
@@ -120,6 +127,8 @@ class Diagnosis:
             finding = self._judge(True)
             if finding != Finding.ROUGH:
                 return finding
+        else:
+            self.face.choose(evaluator.noise_at(probe.section.f), False)  # Noise is measured in the free variables.
         if (
             self.finding == Finding.NOTHING
             and evaluator.noise_measured_at == max(abs(probe.section.f), evaluator.noise) > 0.0
@@ -140,15 +149,34 @@ class Diagnosis:
 
     def _measure_noise(self, suspected: float) -> None:
         section = self.probe.section
+        section.continued = True
         self.noise = section.noise(self.evaluator, self.probe.sizes, suspected)
         if not section.starved:
             self.evaluator.learn_noise(self.noise, section.f)
 
     def _judge(self, by_gradient: bool) -> Finding:
-        """One model, and what follows from it. Until the noise is measured, ROUGH says that f needs a closer look."""
-        probe, model, f, earlier = self.probe, self.model, self.probe.section.f, self.gain
-        probe.by_gradient, probe.noise = by_gradient, _DEVIATIONS * self.noise or CLEAR * DOUBLE * abs(f)
+        """The finding on the face that counts. Until the noise is measured, ROUGH says that f needs a closer look."""
+        probe, face, earlier = self.probe, self.face, self.gain
+        probe.by_gradient, probe.noise = by_gradient, _DEVIATIONS * self.noise or CLEAR * DOUBLE * abs(probe.section.f)
         probe.thorough = self.noise > 0.0
+        if not face.choose(probe.noise, probe.thorough):
+            return Finding.ROUGH
+        released = False
+        for _ in range(_FACES):
+            if face.held == probe.g.size:  # A corner.
+                self.model.clear()
+                self.gain = 0.0
+                return Finding.MINIMUM
+            finding = self._judge_on_face(by_gradient, earlier)
+            if finding == Finding.MINIMUM and by_gradient and not released and face.release(self.model.step):
+                released = True
+            elif finding != Finding.OBSTRUCTED:
+                return finding
+        return Finding.ROUGH
+
+    def _judge_on_face(self, by_gradient: bool, earlier: float) -> Finding:
+        """One model, and what follows from it. `earlier` is the gain that the last one predicted."""
+        probe, model, f = self.probe, self.model, self.probe.section.f
         allowed = self._measure_for_verdict()
         self.gain = model.gain
         if isnan(model.gain):
@@ -165,11 +193,14 @@ class Diagnosis:
         checks_gradient = by_gradient and self.noise > 0.0 and self.evaluator.exact
         if checks_gradient and self.blame.finds_fault(self.evaluator, probe, self.fall):
             return Finding.WRONG_GRADIENT
+        probe.section.continued = False
         if checks_gradient and self.blame.inexact and not self.sketch.units.size:
             return Finding.ROUGH
         if not settled:
             if self._walk(allowed, by_gradient and model.regular and model.gain < _CONVERGING * earlier):
                 return Finding.LOWER
+            if model.gain > allowed and self.face.hold_obstacles(model.step, min(STRIDE * allowed / model.gain, 1.0)):
+                return Finding.OBSTRUCTED
             if not self.noise:
                 return Finding.ROUGH
             # The values show no such gain. They have the last word where the model is near its noise, or doubtful.
@@ -215,11 +246,13 @@ class Diagnosis:
         probe.level = max(
             level, CLEAR * self._last_bits() if probe.by_gradient and abs(probe.section.f) < level else 0.0
         )
-        lent, self.lent = self.lent and probe.by_gradient and sketch.factorise(model), False
+        lent, self.lent = self.lent and probe.by_gradient and sketch.factorise(probe, model), False
+        probe.section.continued = True
         if sketch.units.size:
             sketch.measure(evaluator, probe, model, self.curvature, allowed)
         elif not (lent and sketch.certify(evaluator, probe, model) and model.gain <= allowed):
             model.measure(evaluator, probe, self.curvature)
+        probe.section.continued = False
 
     def _last_bits(self) -> float:
         """How f curves over the last place of x, by the estimate of H⁻¹ that was lent. No probe can be so short."""
@@ -242,7 +275,7 @@ class Diagnosis:
         """Whether an f that is no parabola shows through its noise only over steps as large as x itself."""
         model = self.model
         for j in range(model.rank):
-            for i in range(model.rank if model.curves(j) and not model.regular else 0):
+            for i in range(model.step.size if model.curves(j) and not model.regular else 0):
                 if abs(model.directions[j, i]) > max(self.probe.sizes[i], 1.0) and self.noise > TINY:
                     return True
         return False
@@ -277,7 +310,13 @@ class Diagnosis:
         section, model = self.probe.section, self.model
         worth = max(min(allowed, abs(section.f) / WINDOW), _DEVIATIONS * self.noise, DOUBLE * abs(section.f))
         t, change = 1.0, self._change_at(1.0)
-        if trusts_slopes and not model.concave and -worth <= change <= self.probe.noise and section.moved:
+        if (
+            trusts_slopes
+            and not model.concave
+            and -worth <= change <= self.probe.noise
+            and section.moved
+            and section.room < 0.0
+        ):
             self.moves = True
             return True
         for _ in range(_STRIDES):

@@ -32,6 +32,7 @@ class Finding(IntEnum):
     WRONG_GRADIENT = 4
     EDGE = 5  # of the domain
     ROUGH = 6  # a kink, or noise that hides the shape of f
+    OBSTRUCTED = 7  # the model's step runs into a bound at once, so another face must be examined
 
 
 @attrs.define(eq=False)
@@ -57,7 +58,8 @@ class Inspection:
         for k in range(_WAY_ON):
             if not (section.change(self.evaluator, t) < inf and 0.0 <= section.value <= lowest):
                 return False
-            if k < 2 and section.value == lowest:  # An f that reaches zero and stays there has a minimum.
+            # An f that reaches zero and stays there has a minimum, and so has one whose fall the box ends.
+            if section.value == lowest and (k < 2 or section.room >= 0.0):
                 return False
             t, lowest = STRIDE * t, section.value
         mark(section.p, WINDOW, self.model.widths, self.loose)

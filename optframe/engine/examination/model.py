@@ -111,6 +111,7 @@ class Model:
 
     def inverse_factor(self) -> Vector:
         """The matrix F with FᵀF = |H|⁻¹, but for the flat directions. It takes the place of the images."""
+        self.images[self.rank :] = 0.0
         for j in range(self.rank):
             weight = 1.0 / sqrt(abs(float(self.curvatures[j]))) if self.curves(j) else 0.0
             scale(weight, self.directions[j], self.images[j])
@@ -125,6 +126,8 @@ class Model:
             if turn >= n + postponed:
                 break
             i = turn if turn < n else int(self.postponed[turn - n])
+            if probe.section.box.fixes(i):
+                continue
             worth_a_try = flat or (self.singular and i > 0 and i & (i - 1) == 0)
             if worth_a_try and not postponed and i < n - 1 and self._rest_is_flat(evaluator, probe, i):
                 break
@@ -179,6 +182,7 @@ class Model:
         for i in range(p.size):
             p[i] = self._reach(probe, i, self._explained(i)) if i >= first else 0.0
         scatter(0, p)
+        probe.section.box.restrict(p)
         self._deflate(p)
         first_probe = min(_FIRST_PROBE / relative_size(p, probe.sizes, probe.section.x, 1.0), 1.0)
         probe.fit(evaluator, first_probe, first_probe, 1.0)

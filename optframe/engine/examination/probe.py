@@ -8,7 +8,8 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.kernels.entries import relative_size
-from optframe.kernels.vectors import advance, dot, mix, scale
+from optframe.kernels.vectors import accumulate, dot, mix, scale, turn
+from optframe.objective.box import Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.section import TRIES, WINDOW, Section, next_length
 
@@ -46,8 +47,8 @@ class Probe:
     at_edge: bool = False  # f is not finite just downhill
 
     @classmethod
-    def of(cls, n: int) -> "Probe":
-        return cls(Section.of(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n))
+    def of(cls, n: int, face: Box) -> "Probe":
+        return cls(Section.of(n, face), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n))
 
     def resolution(self, i: int) -> float:
         """The least move of variable i that means anything: its last place, at the largest that it has been."""
@@ -85,17 +86,40 @@ class Probe:
             self.curvature, section.starved = nan, True
             return nan
         self.curvature = inf
-        if not advance(section.x, t, section.p, section.shifted) < inf:
+        if not section.move(t):
             return inf
         f, g = evaluator.evaluate(section.shifted, inf)
         if not (isfinite(f) and g.size):
             return inf
         mix(1.0, g, -1.0, self.g, self.y)
         mix(1.0, section.shifted, -1.0, section.x, self.q)
+        section.box.restrict(self.y)
+        if section.room >= 0.0:
+            f += self._continue(evaluator)
+            if not isfinite(f):
+                self.curvature = nan if section.starved else inf
+                return self.curvature
         self.slope, curvature = dot(self.g, self.q), dot(self.y, self.q)
         if isfinite(curvature):
             self.curvature = curvature
         return f - section.f
+
+    def _continue(self, evaluator: Evaluator) -> float:
+        """Carry q and y on beyond the box, by a second gradient inside it. Returns the further change in f."""
+        section, part = self.section, min(self.section.room, 1.0)
+        if not evaluator.ready():
+            section.starved = True
+            return nan
+        section.withdraw(part)
+        g = evaluator.evaluate(section.shifted, inf)[1]
+        if not (g.size and part):
+            return inf
+        at_bound = dot(self.y, section.excess)
+        mix(1.0, g, -1.0, self.g, section.shifted)
+        turn(-1.0 / part, section.shifted, 1.0 + 1.0 / part, self.y)
+        section.box.restrict(self.y)
+        accumulate(1.0, section.excess, self.q)
+        return dot(self.g, section.excess) + 0.5 * (at_bound + dot(self.y, section.excess))
 
     def _from_gradients(self, evaluator: Evaluator, t: float, least: float, reach: float) -> float:
         short, long, level = 0.0, inf, self.level

@@ -23,7 +23,7 @@ class Side(IntEnum):
     RISE = 2  # as a power of the distance from some point, so the level before it is a minimum
     TAIL = 3  # a rise that has no foot: f only tends to its level
     KINK = 4
-    EDGE = 5  # of the domain, before f has changed
+    EDGE = 5  # of the domain or the box, before f has changed
 
 
 @attrs.define(eq=False)
@@ -45,7 +45,7 @@ class Profile:
             if WINDOW * change <= -level:
                 return Side.FALL
             if level <= WINDOW * change <= WINDOW * WINDOW * level:
-                return self._wall(evaluator, section, change)
+                return Side.EDGE if section.room >= 0.0 else self._wall(evaluator, section, change)
             if isnan(change) or (t >= reach and change < level):
                 return Side.LEVEL
             short, long = (t, long) if change < level else (short, t)
@@ -54,7 +54,7 @@ class Profile:
             if t == 0.0:  # f jumps here. That may be its resolution, so look once more, well above it.
                 jump = section.change(evaluator, sign * long)
                 if jumped or jump == inf:
-                    return Side.EDGE if jump == inf else Side.KINK
+                    return Side.EDGE if jump == inf or section.room >= 0.0 else Side.KINK
                 t, level, long, jumped = long, CLEAR * WINDOW * jump, inf, True
         return Side.KINK
 

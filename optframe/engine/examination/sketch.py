@@ -13,6 +13,7 @@ import numpy as np
 from optframe.contracts import Vector
 from optframe.engine.examination.model import Model
 from optframe.engine.examination.probe import Probe, Shape
+from optframe.kernels.bounds import decouple
 from optframe.kernels.entries import larger, mark, rebalance, scatter, set_aside, times
 from optframe.kernels.matrices import cholesky
 from optframe.kernels.quasi_newton import multiply
@@ -50,8 +51,12 @@ class Sketch:
     def of(cls, n: int, many: bool) -> "Sketch":
         return cls(np.zeros(n if many else 0), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n))
 
-    def factorise(self, model: Model) -> bool:
+    def factorise(self, probe: Probe, model: Model) -> bool:
         """Turn the estimate of H⁻¹ in the model's directions into F. False if it is not positive definite."""
+        if probe.section.box.has_bounds():
+            self.residual[:] = 1.0
+            probe.section.box.restrict(self.residual)
+            decouple(self.residual, model.directions)
         return cholesky(model.directions, model.images)
 
     def certify(self, evaluator: Evaluator, probe: Probe, model: Model) -> bool:
@@ -62,6 +67,7 @@ class Sketch:
             return False
         for i in range(model.spread.size):
             model.spread[i] = sqrt(2.0 * self.softness * dot(model.images[:, i], model.images[:, i]))
+        probe.section.box.restrict(model.spread)
         return True
 
     def measure(self, evaluator: Evaluator, probe: Probe, model: Model, curvature: float, allowed: float) -> None:
@@ -93,6 +99,7 @@ class Sketch:
         if self.units.size:  # The variables that were set aside have no part in it.
             self.residual[:] = 0.0
             mark(self.units, 0.0, self.units, self.residual)
+        probe.section.box.restrict(self.residual)
         scatter(2 * _BALANCINGS, self.residual)
         if not (self._iterate(evaluator, probe, model, steps, inf, _VANISHED**2) and not model.doubtful):
             return False
@@ -151,6 +158,7 @@ class Sketch:
         """Lengthen the units of the variables that take next to no part in the curvature of scattered steps."""
         shares = self.residual
         self.units[:] = 1.0
+        probe.section.box.restrict(self.units)
         for k in range(_BALANCINGS):
             shares[:] = 0.0
             for seed in (2 * k, 2 * k + 1):  # In one step alone, a variable's part may vanish by chance.
@@ -165,7 +173,9 @@ class Sketch:
             if rebalance(shares, _BALANCED, self.units):
                 break
         larger(probe.g, shares, 0.0, shares)
-        if set_aside(shares, probe.sizes, self.length / _DORMANT, REACH, self.units, probe.q):
+        set_aside(shares, probe.sizes, self.length / _DORMANT, REACH, self.units, probe.q)
+        probe.section.box.restrict(probe.q)
+        if dot(probe.q, probe.q):
             scatter(0, probe.q)
             probe.slope, probe.curvature, probe.shape = 0.0, 0.0, Shape.FLAT
             model.add(probe)

@@ -1,0 +1,61 @@
+"""The space that a run moves in."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from optframe.contracts import Vector
+from optframe.kernels.bounds import project, zero_fixed
+
+
+@attrs.frozen(eq=False)
+class Box:
+    """lower ≤ x ≤ upper. Both are empty for the whole space. A variable whose bounds are equal is *fixed*."""
+
+    lower: Vector
+    upper: Vector
+
+    def has_bounds(self) -> bool:
+        return self.lower.size > 0
+
+    def fixes(self, i: int) -> bool:
+        return self.lower.size > 0 and bool(self.lower[i] == self.upper[i])
+
+    def binds(self, i: int, x: float, slope: float) -> bool:
+        """Whether variable i is on a bound at x, and this slope pushes it out."""
+        return self.lower.size > 0 and bool(x <= self.lower[i] if slope > 0.0 else x >= self.upper[i])
+
+    def clip(self, i: int, coordinate: float) -> float:
+        """The nearest value that variable i may take."""
+        return min(max(coordinate, float(self.lower[i])), float(self.upper[i])) if self.lower.size else coordinate
+
+    def restrict(self, v: Vector) -> None:
+        """Set the entries of the fixed variables to zero."""
+        if self.lower.size:
+            zero_fixed(self.lower, self.upper, v)
+
+    def move_in(self, x: Vector) -> None:
+        """Project x on the box."""
+        if self.lower.size:
+            project(self.lower, self.upper, x)
+
+    def active(self, x: Vector) -> NDArray[np.int8]:
+        """−1 for each variable that is on its lower bound, 1 for one on its upper bound alone, and 0 for the rest."""
+        return np.where(x <= self.lower, -1, x >= self.upper).astype(np.int8)
+
+    def stencil(self, i: int, x: float, h: float, steps: int) -> tuple[float, bool]:
+        """The spacing of a difference in variable i that takes so many steps of about h, and whether it is central.
+
+        Where there is no room on both sides, all steps go one way, shortened to fit. The spacing is exact in floating
+        point, and zero for a fixed variable.
+        """
+        if not self.lower.size:
+            return (x + h) - x, True
+        below, above = x - float(self.lower[i]), float(self.upper[i]) - x
+        central = max(0.5 * steps, 1.0) * h <= min(below, above)
+        if not central:
+            h = min(h, above / steps) if above >= min(steps * h, below) else -min(h, below / steps)
+        return (x + h) - x, central
+
+
+WHOLE_SPACE = Box(np.zeros(0), np.zeros(0))
