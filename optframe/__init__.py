@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from optframe import contracts, criteria, directions, parameters, paths, registry, searches, specs
+from optframe._support.legible import make_legible as _make_legible
 from optframe.api import minimize, minimize_many, resume, scipy_method
 from optframe.checkpoint import CheckpointError, CheckpointWarning
 from optframe.engine.recovery import Rescue, Strict
@@ -61,5 +62,10 @@ __all__ = [
 def __getattr__(name: str) -> _Any:
     """The subpackages that `minimize` does not need load at their first use."""
     if name in ("bench", "guarantees", "problems", "theory"):
-        return _import_module(f"optframe.{name}")
+        package = _import_module(f"optframe.{name}")
+        _make_legible(__name__)
+        return package
     raise AttributeError(f"module 'optframe' has no attribute {name!r}")
+
+
+_make_legible(__name__)

@@ -4,6 +4,8 @@ import sys
 import warnings
 from types import FrameType
 
+from optframe._support.legible import legible
+
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -13,4 +15,4 @@ def warn(message: str, category: type[Warning] = UserWarning, through: tuple[str
     level = 1
     while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in (_PACKAGE, *through):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(legible(message), category, stacklevel=level)

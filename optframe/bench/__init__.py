@@ -1,5 +1,6 @@
 """The researcher's bench: methods × problems before one judge, with a paper's tables and plots."""
 
+from optframe._support.legible import make_legible as _make_legible
 from optframe.bench.convergence import plot_solve
 from optframe.bench.experiment import Experiment
 from optframe.bench.papers import Reproduction, reproduce
@@ -17,3 +18,5 @@ __all__ = [
     "reproduce",
     "write_report",
 ]
+
+_make_legible(__name__)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe._support.naming import printable
 
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?")
@@ -56,13 +57,13 @@ class Table:
     def csv(self) -> str:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(_csv, row) for row in [self.heading, *self.rows])
-        return text.getvalue()
+        return Text(text.getvalue())
 
     def markdown(self) -> str:
         rule = ["---" if column in self.words else "--:" for column in range(len(self.heading))]
         rows = [map(_markdown, self.heading), rule, *(map(_markdown, row) for row in self.rows)]
         note = f"\n{_markdown(self.note)}\n" if self.note else ""
-        return "".join(f"| {' | '.join(row)} |\n" for row in rows) + note
+        return Text("".join(f"| {' | '.join(row)} |\n" for row in rows) + note)
 
     def html(self) -> str:
         def line(tag: str, row: Sequence[str]) -> str:
@@ -91,7 +92,7 @@ class Table:
             columns[widest] = rf">{{\raggedright\arraybackslash}}p{{{room * _CHARACTER_EMS:.0f}em}}"
         long = sum(1 + len(row[widest]) // (room + 1) for row in self.rows) > _PAGE_ROWS
         kind, repeat = ("longtable", "\\endhead\n") if long else ("tabular", "")
-        return (
+        return Text(
             f"% Needs \\usepackage{{array,booktabs{',longtable' * long}}}. {' '.join(self.note.split())}\n"
             f"\\begin{{{kind}}}{{@{{}}{''.join(columns)}@{{}}}}\n\\toprule\n{heading} \\\\\n\\midrule\n"
             f"{repeat}{''.join(map(line, self.rows))}\\bottomrule\n\\end{{{kind}}}\n"

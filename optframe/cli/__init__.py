@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that all of them start quickly."""
 
-import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from optframe._support.legible import legible_streams
 from optframe._support.loading import load_module, user_frame
 from optframe._support.naming import printable
 from optframe.cli.bench import bench
@@ -67,9 +67,11 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0 if all went well, 1 if the answer is no, and 2 after an error."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # Formulas are Greek, and not every terminal is.
+    with legible_streams():
+        _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     settings: dict[str, bool] = {}
     try:
         with warnings.catch_warnings():

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from optframe._support.legible import legible_on
 from optframe._support.naming import printable
 from optframe.engine.events import lives_on_restarts
 
@@ -23,7 +24,7 @@ _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0  # between reports: a terminal redraw
 
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
     """A line for each row. The columns whose indices are in `right` are set right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[legible_on(sys.stdout, printable(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = [str.rjust if index in right else str.ljust for index in range(len(widths))]
     return [
@@ -35,7 +36,8 @@ def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[
 def clipped(line: str) -> str:
     """As much of the line as fits a terminal; all of it in a pipe or a file."""
     width = shutil.get_terminal_size().columns
-    return line[: width - 1] + "…" if sys.stdout.isatty() and len(line) > width else line
+    dots = legible_on(sys.stdout, "…")
+    return line[: width - len(dots)] + dots if sys.stdout.isatty() and len(line) > width else line
 
 
 def largest(vector: Any) -> float:

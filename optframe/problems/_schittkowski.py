@@ -143,7 +143,7 @@ _POWELL = classics.powell, classics.powell_hessian
 _OSBORNE_2 = classics.osborne_2, classics.osborne_2_hessian
 
 FAMILIES = (
-    fixed("tp202", "Freudenstein–Roth", [15, -2], *_FREUDENSTEIN_ROTH, 0, 48.98425368),
+    fixed("tp202", "Freudenstein-Roth", [15, -2], *_FREUDENSTEIN_ROTH, 0, 48.98425368),
     _quadratic_residuals("tp204", 0.1836012015),
     fixed("tp208", "Rosenbrock", [-1.2, 1], *_ROSENBROCK),
     _quadratic_residuals("tp243", 0.7965552319),

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from optframe import specs
+from optframe._support.legible import legible
 from optframe.contracts import Capability, Stop, Vector
 from optframe.criteria import Iterations, Minimum
 from optframe.criteria.stops import ZeroGradient
@@ -83,7 +84,7 @@ class Plan:
         return Result(
             success=status is Status.CONVERGED,
             status=status,
-            message=Ending(engine, self.parts, shape).message(counts if eventful else None),
+            message=legible(Ending(engine, self.parts, shape).message(counts if eventful else None)),
             fun=point.f,
             x=take(point.x).reshape(shape),
             jac=take(point.g).reshape(shape),

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 import optframe as of
+from optframe._support.legible import Text
 from optframe._support.naming import canonical, unknown
 from optframe.bench import interventions
 from optframe.bench.interventions import FLAG, FLAG_NOTE, Totals, is_flagged
@@ -39,7 +40,7 @@ class Reproduction:
     @property
     def description(self) -> str:
         """What was run, with what had to be assumed."""
-        return self._study.description
+        return Text(self._study.description)
 
     def tables(self) -> dict[str, Table]:
         """By title. Each has the methods `csv`, `markdown` and `latex`."""
