@@ -35,6 +35,11 @@ class Baseline:
     def needs(self) -> frozenset[Capability]:
         return frozenset({Capability.HESSIAN} if self.name in ("Newton-CG", "trust-ncg") else ())
 
+    @property
+    def unlimited(self) -> dict[str, int]:
+        """The options that lift its limits, and leave its tests."""
+        return {name: value for name, value in _OPTIONS[self.name].items() if value == NEVER}
+
     def solve(self, fun: Callable[..., Any], x0: Any, **keywords: Any) -> Any:
         from scipy import optimize
 

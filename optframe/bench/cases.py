@@ -11,6 +11,7 @@ from optframe import problems
 from optframe._support.naming import canonical
 from optframe.bench.payloads import Payload, pack, survey
 from optframe.problems import Problem
+from optframe.problems._catalogue import MGH, aliases
 from optframe.registry import PROBLEMS
 
 
@@ -37,6 +38,12 @@ def list_cases(entries: Iterable[str | Path | Problem], sizes: Sequence[int] | N
     if not cases:
         raise ValueError("the experiment has no problems; give a set such as mgh, or a file.py")
     return list(cases.values())
+
+
+def names_as_asked(entries: Iterable[str | Path | Problem]) -> dict[str, str]:
+    """For each problem that is asked for by another name than its own, that name: wood for mgh14."""
+    asked = {canonical(entry) for entry in entries if isinstance(entry, str)}
+    return {family.name: alias for family in MGH for alias in aliases(family.name) if alias in asked}
 
 
 def _cases(entry: object, sizes: Sequence[int] | None) -> Iterator[Case]:

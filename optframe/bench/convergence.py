@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from optframe._support.naming import printable
 from optframe.bench.figures import COLOURS, figure
 
 if TYPE_CHECKING:
@@ -18,12 +19,17 @@ _GRID_POINTS = 120  # along each axis: smooth contours, for 14,400 calls of f
 _NEAR_ZERO = 1e-8  # f heads for zero if it falls to this share of its start, or of 1
 _MARKED_BELOW = 40  # With more iterates, their dots would merge into a thick line.
 _MARGIN = 0.15  # of the iterates' extent, on each side, so that the contours around them show
+_TITLE_WIDTH = 90  # characters that fit above two panels
+_BENEATH_LINES = 1.9  # matplotlib draws lines at 2, and the grid at 1.5
 _LEVELS = np.linspace(0.07, 0.98, 13) ** 2  # quantiles of f, which fill the picture at any scale and crowd into valleys
 
 
-def plot_solve(result: Any, path: str | os.PathLike[str], fun: Callable[..., Any] | None = None) -> None:
-    """Draw a traced solve into `path` (PDF, PNG or SVG): f with its reference value, and the gradient.
+def plot_solve(
+    result: Any, path: str | os.PathLike[str], fun: Callable[..., Any] | None = None, *, name: str = ""
+) -> None:
+    """Draw a traced solve into `path` (PDF, PNG or SVG): f, and the largest entry of the gradient.
 
+    A nonmonotone method's reference value is drawn with f. `name` is the problem's name, for the title.
     With two variables, `trace="x"` and `fun` (which returns f, or f and g), a third panel shows the
     iterates on the contours of f.
     """
@@ -38,34 +44,42 @@ def plot_solve(result: Any, path: str | os.PathLike[str], fun: Callable[..., Any
         _draw_gradient(panels[1], trace.gradient_norm)
         if planar and fun is not None:
             _draw_iterates(panels[2], trace.x, fun)
+        panels[0].sharex(panels[1])  # The best value has no place on a log scale, and may be the last.
         for panel in panels[:2]:
             panel.set_xlabel("iteration $k$")
             panel.locator_params(axis="x", integer=True, nbins=6)
             panel.grid()
-        canvas.suptitle(textwrap.fill(str(result.method), 90), parse_math=False, fontsize=11)
+        title = f"{printable(name)}, n = {result.x.size}: {result.method}" if name else str(result.method)
+        canvas.suptitle(textwrap.fill(title, _TITLE_WIDTH), parse_math=False, fontsize=11)
         canvas.savefig(path)
 
 
 def _draw_values(axes: "Axes", values: NDArray[np.float64], reference: NDArray[np.float64]) -> None:
     # On a log scale f itself is readable only if it heads for zero; otherwise show the gap to the best.
-    best = values.min()
+    best, monotone = values.min(), np.array_equal(values, reference, equal_nan=True)
     floor = 0.0 if 0 <= best <= _NEAR_ZERO * min(1.0, values[0]) else best
     if not np.any(values > floor):
         floor = 0.0
     else:
         axes.set_yscale("log")
         values, reference = (np.where(v > floor, v - floor, np.nan) for v in (values, reference))
-    axes.plot(values, color=COLOURS[0], label="value $f(x_k)$", marker="." if len(values) < _MARKED_BELOW else "")
-    axes.plot(reference, color=COLOURS[1], label="reference $R_k$", linestyle="--", drawstyle="steps-post")
-    axes.set_ylabel("$f$ above the lowest value reached" if floor else "$f$")
-    axes.legend()
+    less = r" - f_\mathrm{best}" if floor else ""
+    marker = "." if len(values) < _MARKED_BELOW else ""
+    axes.plot(values, color=COLOURS[0], label=f"value $f(x_k){less}$", marker=marker)
+    axes.set_ylabel(f"$f{less}$")
+    if floor:
+        axes.set_title(rf"$f_\mathrm{{best}}$ = {floor:.8g}, the lowest value reached".replace("= -", "= −"))
+    if not monotone:  # There the reference is f itself.
+        style: dict[str, Any] = {"linestyle": "--", "drawstyle": "steps-post", "zorder": _BENEATH_LINES}
+        axes.plot(reference, color=COLOURS[1], label=f"reference $R_k{less}$", **style)
+        axes.legend()
 
 
 def _draw_gradient(axes: "Axes", norms: NDArray[np.float64]) -> None:
     if np.any(norms > 0):
         axes.set_yscale("log")
     axes.plot(norms, color=COLOURS[0], marker="." if len(norms) < _MARKED_BELOW else "")
-    axes.set_ylabel("gradient norm")
+    axes.set_ylabel(r"gradient norm $\|g\|_\infty = \max|g_i|$")
 
 
 def _draw_iterates(axes: "Axes", points: NDArray[np.float64], fun: Callable[..., Any]) -> None:

@@ -13,7 +13,7 @@ import attrs
 from optframe._support.naming import canonical, unknown
 from optframe._support.textfiles import read_text
 from optframe.bench import store
-from optframe.bench.cases import list_cases
+from optframe.bench.cases import list_cases, names_as_asked
 from optframe.bench.cluster import run_on_dask
 from optframe.bench.entrants import FILE_REFERENCE, as_stored, list_entrants, split_label
 from optframe.bench.judge import Rules
@@ -105,6 +105,7 @@ class Experiment:
             rules,
             {(case.name, case.n): case.payload.digest for case in cases},
             {entrant.label: (entrant.spec, entrant.digest) for entrant in entrants},
+            names_as_asked(self.problems),
         )
         progress = progress or (lambda *_: None)
         with store.claim(folder, plan, extend):

@@ -101,7 +101,7 @@ def _write_plots(results: Results, folder: Path) -> str:
 
 def _problems(results: Results) -> Iterator[tuple[str, Table]]:
     for (name, n), runs in itertools.groupby(results.runs, lambda run: (run.problem, run.n)):
-        yield f"{name}, n = {n}", tables.problem_table(results, runs)
+        yield f"{results.label_of(name)}, n = {n}", tables.problem_table(results, runs)
 
 
 def _rules(results: Results) -> str:

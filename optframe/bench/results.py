@@ -49,6 +49,10 @@ class Results:
         """The experiment's `gtol`, `max_evaluations` and `time_limit`."""
         return attrs.asdict(self._plan.rules)
 
+    def label_of(self, problem: str) -> str:
+        """What tables call a problem: the name by which it was asked for."""
+        return self._plan.labels.get(problem, problem)
+
     def is_worse(self, run: Run) -> bool:
         """Whether it met the test more than 0.001 · max(1, |f|) above the lowest f on its problem."""
         lowest = self._lowest.get((run.problem, run.n), math.inf)

@@ -29,6 +29,7 @@ class Plan:
     rules: Rules
     problems: dict[tuple[str, int], str]  # (name, n): digest
     methods: dict[str, tuple[str, str]]  # label: (spec, digest)
+    labels: dict[str, str] = attrs.field(factory=dict, eq=False)  # what tables call a problem, if not by its name
 
     def keys(self) -> list[tuple[str, int, str]]:
         return [(name, n, method) for name, n in self.problems for method in self.methods]
@@ -96,6 +97,7 @@ def read_plan(folder: Path) -> Plan:
                 Rules(**data["rules"]),
                 {(item["name"], item["n"]): item["digest"] for item in data["problems"]},
                 {item["label"]: (item["spec"], item["digest"]) for item in data["methods"]},
+                dict(data.get("labels", {})),
             )
     except (ValueError, TypeError, KeyError):
         raise ValueError(f"{path} is damaged, or is not optframe's; {_ELSEWHERE}") from None
@@ -113,6 +115,7 @@ def _write_plan(folder: Path, plan: Plan) -> None:
         "rules": attrs.asdict(plan.rules),
         "problems": [{"name": name, "n": n, "digest": code} for (name, n), code in plan.problems.items()],
         "methods": [{"label": key, "spec": spec, "digest": code} for key, (spec, code) in plan.methods.items()],
+        **({"labels": plan.labels} if plan.labels else {}),
     }
     with replacing(folder / _PLAN) as file:
         file.write(json.dumps(data, indent=1).encode("ascii"))

@@ -67,7 +67,7 @@ def comparison(results: Results, measure: str, labels: Iterable[str]) -> Table:
     runs = {run.key: run for run in results.runs}
     rows = []
     for (name, n), least in zip(results.problems, results.costs(measure).min(axis=1), strict=True):
-        row = [name, str(n)]
+        row = [results.label_of(name), str(n)]
         for label in labels:
             run = runs.get((name, n, label))
             flag = FLAG if run and run.lives_on_restarts else ""
@@ -113,6 +113,7 @@ def all_runs(results: Results) -> Table:
     rows = []
     for run in results.runs:
         derived = {
+            "problem": results.label_of(run.problem),
             "worse": results.is_worse(run),
             "events": in_words(run.events),
             "lives_on_restarts": None if run.restarts is None else run.lives_on_restarts,

@@ -11,7 +11,9 @@ import typer
 from typer import Argument, Option
 
 from optframe._support.naming import printable
+from optframe.cli.advice import errors_with_flags
 from optframe.cli.output import PROSE_WIDTH, columns
+from optframe.cli.parsing import count_option, names, whole_number
 
 if TYPE_CHECKING:
     from optframe.bench import Experiment, Run
@@ -26,7 +28,7 @@ def bench(
     *,
     out: Annotated[Path, Option(help="The folder for the runs and the report.")],
     problems: Annotated[
-        list[str] | None, Option(help="A set such as mgh, a problem, or a file.py. May be repeated.")
+        list[str] | None, Option(help="A set such as mgh, a problem, or a file.py. Repeat it, or use commas.")
     ] = None,
     method: Annotated[
         list[str] | None,
@@ -36,9 +38,9 @@ def bench(
         list[str] | None, Option("--sizes", "--n", help="Sizes of the problems that scale, like 100,1000.")
     ] = None,
     gtol: Annotated[float | None, Option(help="Solved means max|g| ≤ this.", show_default="1e-6")] = None,
-    max_evaluations: Annotated[int | None, Option(help="For each run.", show_default="10000")] = None,
+    max_evaluations: Annotated[int | None, count_option(help="For each run.", show_default="10000")] = None,
     time_limit: Annotated[float | None, Option(help="Seconds for each run.", show_default="60")] = None,
-    workers: Annotated[int | None, Option(help="Processes to use.", show_default="one a core")] = None,
+    workers: Annotated[int | None, count_option(help="Processes to use.", show_default="one a core")] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")] = None,
     extend: Annotated[bool, Option("--extend", help="Add methods or problems to the folder's.")] = False,
     retry: Annotated[bool, Option("--retry", help="Redo runs that raised, timed out or crashed.")] = False,
@@ -52,18 +54,19 @@ def bench(
     import attrs
 
     from optframe.bench import tables
+    from optframe.bench.cases import names_as_asked
     from optframe.bench.interventions import in_words
 
     experiment = _experiment(
         file,
-        problems=problems,
+        problems=names(problems),
         methods=method,
         sizes=_sizes(sizes) if sizes else None,
         gtol=gtol,
         max_evaluations=max_evaluations,
         time_limit=time_limit,
     )
-    with _progress() as progress:
+    with _progress(names_as_asked(experiment.problems)) as progress, errors_with_flags():
         results = experiment.run(
             out, workers=workers, scheduler=scheduler, extend=extend, retry=retry, progress=progress
         )
@@ -97,18 +100,20 @@ def _experiment(file: Path | None, **options: Any) -> "Experiment":
     from optframe.bench import Experiment
 
     given = {name: value for name, value in options.items() if value not in (None, [])}
-    if file:
-        return attrs.evolve(Experiment.from_toml(file), **given)
-    if not {"problems", "methods"} <= given.keys():
+    stored = Experiment.from_toml(file) if file else None  # Its errors name the keys of the file.
+    if not (stored or {"problems", "methods"} <= given.keys()):
         raise ValueError("give --problems and --method, or an experiment's TOML file")
-    return Experiment(**given)
+    with errors_with_flags():
+        return attrs.evolve(stored, **given) if stored else Experiment(**given)
 
 
 def _sizes(texts: list[str]) -> list[int]:
     words = " ".join(texts).replace(",", " ").split()
-    if not words or not all(word.isdecimal() and word[0] != "0" for word in words):
+    # A leading zero is what is left of a thousands separator, as in 1,000.
+    sizes = [size for word in words if word[0] != "0" and (size := whole_number(word)) and size > 0]
+    if not words or len(sizes) < len(words):
         raise ValueError(f"--sizes takes positive integers like 100,1000, not {' '.join(texts)!r}")
-    return [int(word) for word in words]
+    return sizes
 
 
 @contextmanager
@@ -133,7 +138,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[int, int, "Run | None"], None]]:
+def _progress(labels: dict[str, str]) -> Iterator[Callable[[int, int, "Run | None"], None]]:
     """The bar, with accidents told as they happen."""
     from optframe.bench.runs import ACCIDENTS
 
@@ -141,7 +146,7 @@ def _progress() -> Iterator[Callable[[int, int, "Run | None"], None]]:
         if run is None:
             _say(f"{total} runs, of which {done} are stored already")
         elif run.outcome in ACCIDENTS:
-            _say(f"{run.outcome}: {run.method} on {run.problem} (n = {run.n}): {run.message}")
+            _say(f"{run.outcome}: {run.method} on {labels.get(run.problem, run.problem)} (n = {run.n}): {run.message}")
         advance(done, total)
 
     try:

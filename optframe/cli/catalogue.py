@@ -26,7 +26,7 @@ _WIDTH = 110  # about that of the docstrings, which are shown as written
 
 def list_names(
     kind: Annotated[
-        str | None, Argument(help="Only these: presets, directions, searches, betas, ..., or problems.")
+        str | None, Argument(help="Only these: methods, directions, searches, betas, ..., or problems.")
     ] = None,
 ) -> None:
     """Show every preset and part, one a line, with the package it comes from."""
@@ -47,7 +47,8 @@ def describe(
 def _registry(kind: str) -> Registry:
     registries = (*TERMS, *ARGUMENTS, PROBLEMS)
     groups = {canonical(registry.group.partition(".")[2]): registry for registry in registries}
-    singular = {_label(registry): registry for registry in registries}
+    groups["methods"] = PRESETS  # A method that has a name is a preset.
+    singular = {"method": PRESETS} | {_label(registry): registry for registry in registries}
     if found := (singular | groups).get(canonical(kind)):
         return found
     raise ValueError(unknown("kind", kind, groups))
@@ -76,8 +77,17 @@ def _source(registry: Registry, name: str) -> str:
 
 def _headline(item: Any, registry: Registry) -> str:
     if registry is PROBLEMS:
-        return f"{item.title}, n = {item.n}"
+        return _problem_headline(item)
     return str(item.spec) if registry is PRESETS else " ".join(_doc(item).partition("\n\n")[0].split())
+
+
+def _problem_headline(problem: Any) -> str:
+    """Its title, its size and whether that can change, and its other name."""
+    from optframe.problems._catalogue import aliases, is_fixed
+
+    name = canonical(problem.name)
+    size = f"n = {problem.n}" if is_fixed(name) else f"scales with --n (default {problem.n})"
+    return f"{problem.title}, {size}" + "".join(f"; also named {alias}" for alias in aliases(name))
 
 
 def _doc(item: Any) -> str:
@@ -194,7 +204,7 @@ def _wrapped(text: str, first: str, others: str) -> list[str]:
 
 def _problem(problem: Any) -> Iterator[str]:
     yield f"{problem.name}: a problem from {_source(PROBLEMS, problem.name)}"
-    yield f"  {problem.title}, n = {problem.n}"
+    yield f"  {_problem_headline(problem)}"
     yield f"  f at the start: {problem.fun(problem.x0):.10g}"
     yield f"  lowest known minimum: {'none' if problem.f_min is None else format(problem.f_min, '.10g')}"
     if problem.x_min is not None:

@@ -2,6 +2,7 @@
 
 import sys
 import textwrap
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Annotated, Any
 
@@ -10,8 +11,9 @@ from typer import Option
 
 import optframe as of
 from optframe._support.loading import user_frame
+from optframe._support.naming import canonical
 from optframe.cli import inputs, output
-from optframe.engine.events import lives_on_restarts
+from optframe.cli.advice import errors_with_flags
 
 _PAPERS = ("gradient-path", "newton-spectral", "memory-gradient", "wyl")
 _HEADING = ("method", "status", "iterations", "f calls", "gradients", "Hessians", "f", "max|g|", "restarts")
@@ -30,7 +32,7 @@ def compare(
         Option(
             "--method",
             "-m",
-            help="A preset, a spec, a grid or file.py:solver. May be repeated.",
+            help="A preset, a spec, a grid, scipy:NAME or file.py:solver. May be repeated.",
             show_default=", ".join(_PAPERS),
         ),
     ] = None,
@@ -54,7 +56,7 @@ def compare(
         for label, solver in _solvers(method or list(_PAPERS), task.x0.size).items():
             try:
                 with output.progress(label) as report:
-                    results[label] = task.solve(solver, gtol=gtol, maxiter=maxiter, maxfev=maxfev, callback=report)
+                    results[label] = _run(solver, task, report, gtol=gtol, maxiter=maxiter, maxfev=maxfev)
             except ValueError as error:
                 if user_frame(error):
                     raise
@@ -82,8 +84,26 @@ def _solvers(texts: list[str], n: int) -> dict[str, Any]:
         if "{" in text:
             solvers |= {solver.spec: solver for solver in of.expand(text)}
         else:
-            solvers[text] = of.get_solver(inputs.read_method(text), n)
+            with errors_with_flags():
+                solvers[text] = _baseline(text) or of.get_solver(inputs.read_method(text), n)
     return solvers
+
+
+def _baseline(text: str) -> Any:
+    if not canonical(text).startswith("scipy") or ".py:" in text:  # The bench need not be loaded to see that.
+        return None
+    from optframe.bench.baselines import baseline
+
+    return baseline(text)
+
+
+def _run(solver: Any, task: inputs.Task, report: Callable[..., None], **limits: Any) -> Any:
+    if isinstance(solver, of.Solver):
+        return task.solve(solver, callback=report, **limits)
+    from optframe.cli import peers
+
+    with errors_with_flags():
+        return peers.solve(solver, task, report, **limits)
 
 
 def _row(label: str, result: Any) -> list[str]:
@@ -94,12 +114,18 @@ def _row(label: str, result: Any) -> list[str]:
         *counts,
         f"{result.fun:.6g}",
         f"{output.largest(result.jac):.1e}",
-        f"{result.restarts}{_FLAG * lives_on_restarts(result.restarts, result.nit)}",
+        "–" if result.restarts is None else f"{result.restarts}{_FLAG * output.is_flagged(result)}",
     ]
+
+
+def _unexplained(result: Any) -> bool:
+    """Whether the status says only that the run ended, as it does when SciPy gives up."""
+    return result.status is of.Status.STOPPED
 
 
 def _notes(results: dict[str, Any]) -> list[str]:
     """The lines beneath the table: each method's interventions, and what the flag means."""
     events = [[f"Events of {label}: {output.events(result)}"] for label, result in results.items() if result.events]
-    flagged = any(lives_on_restarts(result.restarts, result.nit) for result in results.values())
-    return output.columns(events) + textwrap.wrap(_FLAG_NOTE * flagged, output.PROSE_WIDTH)
+    flagged = any(map(output.is_flagged, results.values()))
+    stopped = [[f"{label} stopped: {result.message}"] for label, result in results.items() if _unexplained(result)]
+    return output.columns(events + stopped) + textwrap.wrap(_FLAG_NOTE * flagged, output.PROSE_WIDTH)

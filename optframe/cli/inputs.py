@@ -3,7 +3,6 @@
 import inspect
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import attrs
@@ -12,25 +11,28 @@ from typer import Argument, Option
 
 import optframe as of
 from optframe._support.loading import load_object
+from optframe._support.naming import canonical
+from optframe.cli.advice import errors_with_flags, with_flags
+from optframe.cli.parsing import count_option
+from optframe.cli.start import read_start
 from optframe.contracts import Vector
 
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A name from `optframe list problems`, or file.py:function.")
 ]
-Size = Annotated[int | None, Option("--n", help="The number of variables, for a problem that scales.")]
+Size = Annotated[int | None, count_option("--n", help="The number of variables, for a problem that scales.")]
 Start = Annotated[
     str | None,
     Option("--x0", help="The start: numbers like -1.2,1, or a file. With --n, one number for all."),
 ]
-Gradient = Annotated[str | None, Option("--jac", help="The gradient, as file.py:function.")]
+Gradient = Annotated[str | None, Option("--jac", help="The gradient, as file.py:function; or 2-point, 3-point or cs.")]
 Hessian = Annotated[str | None, Option("--hess", help="The Hessian, as file.py:function; or 2-point or 3-point.")]
 Tolerance = Annotated[float | None, Option("--gtol", help="Stop once max|g| is at most this.")]
-MaxIterations = Annotated[int | None, Option("--maxiter", help="The most iterations to make.")]
-MaxEvaluations = Annotated[int | None, Option("--maxfev", help="The most evaluations to make.")]
+MaxIterations = Annotated[int | None, count_option("--maxiter", help="The most iterations to make.")]
+MaxEvaluations = Annotated[int | None, count_option("--maxfev", help="The most evaluations to make.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _FILE_REFERENCE = re.compile(r".+\.py(:\w*)?", re.DOTALL)
-_FILE_NAME = re.compile(r"[^,;]*(?:[/\\][^,;]*|\.[a-zA-Z]{3,4})")  # as opposed to numbers, even mistyped ones
 
 
 @attrs.frozen(eq=False)
@@ -47,62 +49,50 @@ class Task:
         """The same, with numba functions in place of plain ones."""
         import numba
 
+        if isinstance(self.fun, _WithoutGradient):
+            raise ValueError("--compiled uses the gradient that the function returns, so it takes no --jac")
         functions = {name: getattr(self, name) for name in ("fun", "jac", "hess")}
         return attrs.evolve(self, **{name: numba.njit(f) for name, f in functions.items() if inspect.isfunction(f)})
 
     def solve(self, method: Any, **options: Any) -> Any:
-        return of.minimize(self.fun, self.x0, method=method, jac=self.jac, hess=self.hess, **options)
+        """The result of `minimize`, with advice that names flags."""
+        with errors_with_flags():
+            result = of.minimize(self.fun, self.x0, method=method, jac=self.jac, hess=self.hess, **options)
+        result.message = with_flags(result.message)
+        return result
 
 
 def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: str | None) -> Task:
     """A built-in or plugin problem, a `Problem` in a file, or a function in a file."""
     from optframe import problems
+    from optframe.problems._catalogue import check_size
 
-    start = None if x0 is None else _read_start(x0, n)
+    n = None if n is None else check_size(n)
+    found = load_object(name) if _FILE_REFERENCE.fullmatch(name) else None
+    start = None if x0 is None else read_start(x0, n, n or _only_size(name, found))
+    size = n if start is None else start.size
     if not _FILE_REFERENCE.fullmatch(name):
-        found: Any = problems.get(name, n if start is None else start.size)
-    else:
-        found = load_object(name)
+        found = problems.get(name, size)
     if isinstance(found, problems.Problem):
-        size = n if start is None else start.size
         if size not in (None, found.n):
             raise ValueError(f"{found.name} has {found.n} variables, not {size}")
-        if jac:
-            raise ValueError(f"{found.name} has its own gradient, so it takes no --jac")
+        if jac and _FILE_REFERENCE.fullmatch(jac):
+            raise ValueError(f"{found.name} has its own gradient, so --jac can only ask for differences, like 3-point")
         start = found.x0 if start is None else start
-        return Task(name, found.objective, start, True, _hessian(hess) or found.hess)
+        fun = _WithoutGradient(found.objective) if jac else found.objective
+        return Task(name, fun, start, jac or True, _derivative(hess) or found.hess)
     fun = _function(name)
     if start is None:
         raise ValueError(f"{name} needs a start: give --x0 with numbers, like --x0=-1.2,1, or with a file")
-    gradient = _function(jac) if jac else _returns_gradient(fun, start) or None
-    return Task(name, fun, start, gradient, _hessian(hess))
+    gradient = _derivative(jac)
+    if _returns_gradient(fun, start):
+        fun, gradient = _WithoutGradient(fun) if jac else fun, gradient or True
+    return Task(name, fun, start, gradient, _derivative(hess))
 
 
 def read_method(text: str | None) -> Any:
     """What `minimize` takes as its method: the text itself, or the object if it is `file.py:name`."""
     return load_object(text) if text and _FILE_REFERENCE.fullmatch(text) else text
-
-
-def _read_start(text: str, n: int | None) -> Vector:
-    from optframe._support.textfiles import parse_vector, read_vector
-
-    from_file = _is_file(text) or _FILE_NAME.fullmatch(text)
-    try:
-        start = read_vector(text) if from_file else parse_vector(text)
-    except ValueError as error:
-        raise ValueError(f"--x0: {error}") from None
-    if n is None or n == start.size:
-        return start
-    if start.size > 1 or n < 1:
-        raise ValueError(f"--n is {n}, but --x0 has {start.size} number{'s' * (start.size > 1)}")
-    return np.full(n, start[0])
-
-
-def _is_file(text: str) -> bool:
-    try:
-        return Path(text).is_file()
-    except OSError:  # A long list of numbers is too long for a file's name.
-        return False
 
 
 def _function(reference: str) -> Callable[..., Any]:
@@ -112,8 +102,30 @@ def _function(reference: str) -> Callable[..., Any]:
     return found
 
 
-def _hessian(text: str | None) -> Any:
-    return _function(text) if text and not text.endswith("-point") else text
+def _only_size(name: str, loaded: object) -> int | None:
+    """The size of a problem that does not scale."""
+    from optframe import problems
+    from optframe.problems._catalogue import is_fixed
+
+    if _FILE_REFERENCE.fullmatch(name):
+        return loaded.n if isinstance(loaded, problems.Problem) else None
+    problem = problems.get(name)
+    return problem.n if is_fixed(canonical(name)) else None
+
+
+def _derivative(text: str | None) -> Any:
+    """A function in a file, or a name such as 3-point, which is left for `minimize` to judge."""
+    return _function(text) if text and (":" in text or _FILE_REFERENCE.fullmatch(text)) else text or None
+
+
+@attrs.frozen
+class _WithoutGradient:
+    """The value alone, of a function that returns (f, g)."""
+
+    fun: Callable[..., Any]
+
+    def __call__(self, x: Vector) -> Any:
+        return self.fun(x)[0]
 
 
 def _returns_gradient(fun: Callable[..., Any], x0: Vector) -> bool:

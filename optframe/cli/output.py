@@ -50,6 +50,11 @@ def events(result: Any) -> str:
     return ", ".join(f"{kind}: {count}" for kind, count in result.events.items())
 
 
+def is_flagged(result: Any) -> bool:
+    """Whether the run lived on restarts. One of SciPy's has no count of them."""
+    return result.restarts is not None and lives_on_restarts(result.restarts, result.nit)
+
+
 def record(problem: str, result: Any) -> dict[str, Any]:
     """A result as JSON can hold it, with null for a number that is not finite."""
     return {
@@ -64,9 +69,9 @@ def record(problem: str, result: Any) -> dict[str, Any]:
         "gradient_norm": _number(largest(result.jac)),
         **{count: int(result[count]) for count in ("nit", "nfev", "njev", "nhev")},
         "x": [_number(entry) for entry in result.x.tolist()],
-        "restarts": int(result.restarts),
+        "restarts": None if result.restarts is None else int(result.restarts),
         "events": dict(result.events),
-        "lives_on_restarts": lives_on_restarts(result.restarts, result.nit),
+        "lives_on_restarts": is_flagged(result),
     }
 
 

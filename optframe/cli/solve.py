@@ -10,6 +10,7 @@ import numpy as np
 import typer
 from typer import Option
 
+from optframe._support.naming import canonical
 from optframe.cli import inputs, output
 
 _PICTURES = (".pdf", ".png", ".svg")
@@ -35,6 +36,8 @@ def solve(
 
     A function in a file returns f, or f and its gradient.
     """
+    if method and canonical(method).startswith("scipy:"):
+        raise ValueError(f"SciPy's methods are baselines: give {method!r} to `optframe compare` or `optframe bench`")
     if plot:
         _check_picture(plot)
     # What the user's code prints must not get into the JSON.
@@ -59,7 +62,7 @@ def solve(
         from optframe.bench import plot_solve
 
         with redirect_stdout(sys.stderr):
-            plot_solve(result, plot, task.fun)
+            plot_solve(result, plot, task.fun, name=task.name)
     raise typer.Exit(0 if result.success else 1)
 
 

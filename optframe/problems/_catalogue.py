@@ -51,6 +51,11 @@ def known_names() -> list[str]:
     return [*_BUILT_IN, *registry.PROBLEMS.names()]
 
 
+def aliases(key: str) -> list[str]:
+    """The other names of a problem."""
+    return [name for name, family in _BUILT_IN.items() if family is _BUILT_IN.get(key) and name != key]
+
+
 def is_fixed(key: str) -> bool:
     """Whether the problem has one size only."""
     return not _BUILT_IN[key].scalable if key in _BUILT_IN else not callable(registry.PROBLEMS.find(key))

@@ -28,6 +28,19 @@ def test_the_reference_and_the_iterates_are_those_of_the_solve(tmp_path, panels)
     assert (tmp_path / "solve.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_monotone_method_has_no_reference_and_a_gap_is_labelled_as_one(tmp_path, panels):
+    def fun(x):
+        return ROSENBROCK.fun(x) + 5, ROSENBROCK.jac(x)
+
+    plot_solve(of.minimize(fun, ROSENBROCK.x0, jac=True, method="bfgs", trace=True), tmp_path / "a.svg", name="$mine")
+    (line,) = panels[0].lines
+    assert line.get_ydata()[0] == pytest.approx(24.2)
+    assert panels[0].get_ylabel() == r"$f - f_\mathrm{best}$"
+    assert "= 5," in panels[0].get_title()
+    assert r"\infty" in panels[1].get_ylabel()
+    assert panels[0].figure.get_suptitle() == "$mine, n = 2: bfgs"
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("x0", [[0.0, 0.0], [1.0, 2.0, 3.0]])
 def test_a_negative_minimum_and_a_solve_with_no_step(tmp_path, panels, x0):

@@ -4,8 +4,11 @@ import sys
 import pytest
 
 from optframe.bench import Experiment, Results
+from optframe.bench.tables import comparison
+from optframe.bench.tasks import perform
 from optframe.cli import main
 from tests.bench.helpers import GATED, gate_pids, has_ended, wait_until
+from tests.cli.running import optframe
 
 OPTFRAME = [sys.executable, "-c", "from optframe.cli import main; main()"]
 
@@ -42,8 +45,24 @@ def test_options_override_the_file(tmp_path, monkeypatch):
     file = tmp_path / "study.toml"
     file.write_text('problems = "mgh"\nmethods = "cg"\ngtol = 1e-3\ntime-limit = 5', encoding="utf-16")
     with pytest.raises(SystemExit) as stop:
-        main(["bench", str(file), "--out", "out", "--gtol", "1e-8", "--sizes", "10, 20", "--n", "30"])
+        main(["bench", str(file), "--out", "out", "--gtol", "1e-8", "--sizes", "10, 20", "--n", "3e1"])
     assert stop.value.code == Experiment("mgh", "cg", sizes=[10, 20, 30], gtol=1e-8, time_limit=5)
+
+
+def test_problems_with_commas_keep_the_names_asked_for_in_the_tables(tmp_path, monkeypatch):
+    def in_this_process(tasks, _):
+        return (perform(task, lambda: None) for task in tasks)
+
+    monkeypatch.setattr("optframe.bench.experiment.run_locally", in_this_process)
+    monkeypatch.setattr("optframe.bench.report._write_plots", lambda *_: "")
+    options = ["--problems", "Wood, mgh01", "--method", "lbfgs", "--max-evaluations", "1e3", "--out", tmp_path]
+    assert optframe("bench", *options).code == 0
+    results = Results.load(tmp_path)
+    assert (results.problems, results.rules["max_evaluations"]) == ([("mgh14", 4), ("mgh01", 2)], 1000)
+    assert [row[0] for row in comparison(results, "evaluations", ["lbfgs"]).rows] == ["wood", "mgh01"]
+    for file in ("report.html", "tables/runs.csv", "tables/iterations.tex"):
+        text = (tmp_path / file).read_text("utf-8")
+        assert ("wood" in text, "mgh14" in text) == (True, False)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +71,8 @@ def test_options_override_the_file(tmp_path, monkeypatch):
         ("--problems mgh", "give --problems and --method"),
         ("absent.toml", "cannot read absent.toml"),
         ("--problems mgh --method cg --sizes 1,000", "--sizes takes positive integers"),
-        ("--problems mgh --method cg --gtol 0", "gtol must be a positive number"),
+        ("--problems mgh --method cg --gtol 0", "--gtol must be a positive number"),
+        ("--problems mgh --method cg --time-limit 0", "--time-limit must be"),
         ("--problems mgh --method cg+wolf", "wolfe"),
     ],
 )

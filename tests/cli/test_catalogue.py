@@ -23,6 +23,16 @@ def test_list_one_kind():
     assert "did you mean 'directions'" in optframe("list", "directoins").err
 
 
+def test_list_methods_shows_the_presets():
+    assert [line.split()[1] for line in optframe("list", "methods").out.splitlines()] == list(registry.PRESETS.names())
+
+
+def test_list_problems_says_which_scale_and_their_other_names():
+    lines = {line.split()[1]: line for line in optframe("list", "problems").out.splitlines()}
+    assert lines["mgh14"].endswith("Wood, n = 4; also named wood")
+    assert "scales with --n (default 10)" in lines["mgh21"]
+
+
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.group)
 def test_everything_listed_can_be_described(kind):
     for name in kind.names():

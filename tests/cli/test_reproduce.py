@@ -2,7 +2,9 @@ import csv
 
 import pytest
 
+from optframe.bench.papers.records import Record
 from optframe.cli import main
+from tests.cli.running import optframe
 
 
 def test_the_papers_figures_are_printed_and_saved_beside_ours(tmp_path, capsys):
@@ -21,3 +23,9 @@ def test_an_unknown_paper_is_one_line(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["reproduce", "newton"])
     assert capsys.readouterr().err == "error: unknown paper 'newton'; did you mean 'newton-spectral'?\n"
+
+
+def test_problems_with_commas_keep_the_names_asked_for(monkeypatch):
+    monkeypatch.setattr("optframe.bench.papers.reproduction._run", lambda *_: Record(True, 1, 2, 0, 0.0, 0, {}))
+    out = optframe("reproduce", "wyl", "--problems", "wood,mgh05").out
+    assert [name in out for name in ("wood", "mgh05", "mgh14")] == [True, True, False]

@@ -1,5 +1,7 @@
 import itertools
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -59,6 +61,7 @@ def test_the_exit_code_says_whether_it_converged():
     code, out, _ = optframe("solve", "rosenbrock", "--maxiter", 2)
     assert code == 1
     assert "iteration_limit" in out
+    assert "Raise --maxiter" in out
     assert solve("rosenbrock", "--maxfev", 3)[1]["nfev"] == 3
 
 
@@ -83,6 +86,39 @@ def test_a_start_saved_by_a_spreadsheet(tmp_path, name):
     assert solve("rosenbrock", "--x0", name, "--maxiter", 0)[1]["x"] == [-1.5, 2.25]
 
 
+def test_what_was_read_from_a_file_is_told_on_stderr(tmp_path):
+    (tmp_path / "start.csv").write_text("name,value\na,1\nb,2")
+    _, out, err = optframe("solve", "rosenbrock", "--x0", "start.csv", "--maxiter", 0, "--json")
+    assert json.loads(out)["x"] == [1, 2]
+    assert err == "--x0: read 2 values from start.csv; skipped line 1, 'name,value'; the names 'a', 'b'\n"
+
+
+def test_the_size_of_the_problem_settles_a_leading_zero(tmp_path):
+    (tmp_path / "start.csv").write_text("0\n1.5")
+    assert solve("rosenbrock", "--x0", "start.csv", "--maxiter", 0)[1]["x"] == [0, 1.5]
+    assert "line 1: the 0 may be" in optframe("solve", "model.py:value", "--x0", "start.csv").err
+
+
+def test_a_solve_starts_from_a_npy_file_and_from_the_json_of_another(tmp_path):
+    np.save("start.npy", [-1.0, 2.0])
+    first = optframe("solve", "rosenbrock", "--x0", "start.npy", "--maxiter", 0, "--json").out
+    (tmp_path / "first.json").write_text(first)
+    assert solve("rosenbrock", "--x0", "first.json", "--maxiter", 0)[1]["x"] == [-1, 2]
+
+
+def test_counts_may_have_an_exponent():
+    record = solve("extended-rosenbrock", "--n", "1e1", "--maxiter", "0.3e1", "--maxfev", "1E4")[1]
+    assert (record["n"], record["nit"]) == (10, 3)
+    assert "'1.5' is not a whole number" in optframe("solve", "wood", "--maxiter", 1.5).err
+
+
+@pytest.mark.parametrize("problem", ["model.py:value", "model.py:both", "model.py:problem"])
+def test_differences_take_the_place_of_any_gradient(problem):
+    record = solve(problem, "--x0", "1,2,4", "--jac", "3-point", "--maxiter", 0)[1]
+    assert record["gradient_norm"] == pytest.approx(4)
+    assert record["nfev"] >= 1 + 2 * 3
+
+
 def test_json_has_null_for_what_is_not_finite():
     code, record = solve("model.py:nowhere", "--x0", 1)
     assert (code, record["status"], record["fun"]) == (1, "nonfinite_start", None)
@@ -97,6 +133,13 @@ def test_json_has_null_for_what_is_not_finite():
         ("rosenbrock --x0 1,two", "--x0: line 1: 'two'"),
         ("rosenbrock --x0 missing.csv", "cannot read missing.csv"),
         ("rosenbrock --x0 2024.csv", "cannot read 2024.csv"),
+        ("rosenbrock --x0 start", "the file is missing"),
+        ("rosenbrock --x0 start.h5", "the file is missing"),
+        ("rosenbrock --maxiter -1", "--maxiter must be"),
+        ("rosenbrock --jac 3point", "unknown --jac '3point'; did you mean '3-point'"),
+        ("rosenbrock -m powell", "leave --method out: without --jac"),
+        ("rosenbrock -m scipy:CG", "optframe compare"),
+        ("model.py:value --x0 1 --n 1000000000000", "from 1 to 100,000,000"),
         ("rosenbrock --jac model.py:gradient", "its own gradient"),
         ("rosenbrock --plot run.txt", ".png"),
         ("rosenbrock --plot missing/run.png", "no folder 'missing'"),
@@ -107,7 +150,7 @@ def test_json_has_null_for_what_is_not_finite():
         ("model.py:solver --x0 1", "must be a function"),
         ("model.py:problem --x0 1,2", "has 3 variables"),
         ("model.py:faulty --x0 1", "model.py, line 15: KeyError: 'key'"),
-        ("model.py:nowhere --x0 1 -m newton", "hess"),
+        ("model.py:nowhere --x0 1 -m newton", "give --hess file.py:function, or --hess 2-point"),
     ],
 )
 def test_bad_input_gets_one_line_with_the_cause(arguments, cause):
@@ -148,3 +191,13 @@ def test_a_built_in_problem_runs_compiled():
     code, record = solve("rosenbrock", "--compiled")
     assert code == 0
     np.testing.assert_allclose(record["x"], 1, atol=1e-5)
+
+
+def test_the_starts_in_the_manual_are_read(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/cli.md").read_text("utf-8")
+    table = page.partition("| form | example |")[2].partition("\n\n")[0]
+    examples = [re.findall("`(.*?)`", row.split("|")[-2]) for row in table.strip().splitlines()]
+    assert sum(map(bool, examples)) == 4
+    for lines in filter(None, examples):
+        (tmp_path / "start").write_text("\n".join(lines))
+        assert solve("rosenbrock", "--x0", "start", "--maxiter", 0)[1]["x"] == [-1.2, 1]

@@ -12,6 +12,7 @@ import optframe as of
 from optframe._support.legible import Text
 from optframe._support.naming import canonical, unknown
 from optframe.bench import interventions
+from optframe.bench.cases import names_as_asked
 from optframe.bench.interventions import FLAG, FLAG_NOTE, Totals, is_flagged
 from optframe.bench.markup import Table
 from optframe.bench.papers.records import Column, Instance, Record, printed, tally
@@ -36,6 +37,7 @@ class Reproduction:
     _study: Study
     paper: dict[str, Column]
     here: dict[str, Column]
+    _labels: dict[str, str] = attrs.field(factory=dict)  # what tables call a problem, if not by its name
 
     @property
     def description(self) -> str:
@@ -73,7 +75,7 @@ class Reproduction:
     def _figures(self, measure: str, methods: list[str]) -> Table:
         columns = dict(self._columns(methods))
         rows = [
-            [name, str(n), *(_cell(column[name, n], measure) for column in columns.values())]
+            [self._labels.get(name, name), str(n), *(_cell(column[name, n], measure) for column in columns.values())]
             for name, n in self.here[_PRACTICAL]
         ]
         notes = {"*": "* ended at the limit, or stalled, before the test held.", FLAG: FLAG_NOTE}
@@ -118,6 +120,7 @@ def reproduce(
     key = canonical(str(name))
     if key not in STUDIES:
         raise ValueError(unknown("paper", name, STUDIES))
+    problems = None if problems is None else [problems] if isinstance(problems, str) else list(problems)
     study, instances = STUDIES[key](of.get_solver(f"{key}-published")), _instances(key, problems)
     # The practical preset runs under the rules of the paper's own method.
     entries = [(label, label, solver) for label, solver in study.solvers.items()]
@@ -128,14 +131,14 @@ def reproduce(
         here[label][instance] = _run(solver.replace(stop=study.stop(rules, instance[0])), instance)
         if progress:
             progress(done, len(runs))
-    return Reproduction(key, study, printed(key), here)
+    return Reproduction(key, study, printed(key), here, names_as_asked(problems or ()))
 
 
 def _instances(paper: str, names: Iterable[str] | None) -> list[Instance]:
     instances = members(paper)
     if names is None:
         return instances
-    chosen = [get(name).name for name in ([names] if isinstance(names, str) else names)]
+    chosen = [get(name).name for name in names]
     if not chosen or not set(chosen) <= dict(instances).keys():
         raise ValueError(f"choose among the problems of {paper}: {', '.join(dict(instances))}")
     return [instance for instance in instances if instance[0] in chosen]
