@@ -47,8 +47,9 @@ class Text(str):
 
 def make_legible(package: str) -> None:
     """Make `repr`, `str` and `help` legible for all that the loaded modules of the package define."""
-    narrow = bool(_narrow_encodings())
-    for name in [name for name in list(sys.modules) if f"{name}.".startswith(f"{package}.") and name not in _adapted]:
+    narrow, prefix = bool(_narrow_encodings()), f"{package}."
+    loaded = [package, *(name for name in list(sys.modules) if name.startswith(prefix))]
+    for name in set(loaded) - _adapted:
         _adapted.add(name)
         module = sys.modules[name]
         if narrow:

@@ -8,12 +8,13 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_GAP = "\udfff"  # Marks where a space may be needed. No encoding has it, so none is left in text that has been spelt.
 _SYMBOLS = {
     **dict.fromkeys("−–‐‑‒", "-"),
     **dict.fromkeys("·⋅∙∗•", "*"),
     **dict.fromkeys("‘’′", "'"),
     **dict.fromkeys("“”", '"'),
-    **dict.fromkeys("‖∥", "||"),
+    **dict.fromkeys("‖∥", f"{_GAP}||{_GAP}"),
     **dict.fromkeys("→↦", "->"),
     "≤": "<=",
     "≥": ">=",
@@ -69,8 +70,8 @@ _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)")
 _ONE_TERM = re.compile(r"[+-]?\w*")
-_GAP = "\udfff"  # Marks the ends of a word. No encoding has it, so none is left in text that has been spelt.
-_GAP_BETWEEN_WORDS = re.compile(rf"(?<=[^\W_]){_GAP}+(?=[^\W_])")
+# Two words, or two norms, would run together. An exponent that the encoding has stays beside its base.
+_GAP_BETWEEN_WORDS = re.compile(rf"(?<=[^\W_]){_GAP}+(?=[^\W_²³¹ⁿ])|(?<=\|\|){_GAP}{{2}}(?=\|\|)")
 _REMEMBERED = 64  # Runs in a loop end with the same few messages, and a small solve takes only microseconds.
 
 

@@ -105,12 +105,12 @@ def _function(reference: str) -> Callable[..., Any]:
 def _only_size(name: str, loaded: object) -> int | None:
     """The size of a problem that does not scale."""
     from optframe import problems
-    from optframe.problems._catalogue import is_fixed
+    from optframe.problems._catalogue import is_fixed, known_names
 
     if _FILE_REFERENCE.fullmatch(name):
         return loaded.n if isinstance(loaded, problems.Problem) else None
-    problem = problems.get(name)
-    return problem.n if is_fixed(canonical(name)) else None
+    key = canonical(name)
+    return problems.get(key).n if key in known_names() and is_fixed(key) else None
 
 
 def _derivative(text: str | None) -> Any:

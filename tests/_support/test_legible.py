@@ -38,6 +38,7 @@ def console(encoding):
         ("G⁻¹ 10⁻³⁰ xₖ₊₁ β_k", "G^-1 10^-30 x_(k+1) beta_k"),
         ("2√(mL) ≠ ∞ … ½Δ", "2 sqrt(mL) != inf ... (1/2)Delta"),
         ("Moré–Garbow, 3 µs, x ∈ ℝⁿ", "More-Garbow, 3 us, x in R^n"),
+        ("‖g‖‖d‖", "||g|| ||d||"),
         ("A ⊗ B", "A <circled times> B"),
         ("名 \udcff \udfff", r"\u540d \udcff \udfff"),
     ],
@@ -48,6 +49,7 @@ def test_formulas_in_ascii(text, spelt):
 
 def test_what_an_encoding_has_is_kept():
     assert spelt_for("Moré: ‖g‖² × G⁻¹", "cp1252") == "Moré: ||g||² × G^-1"
+    assert spelt_for("1 − ρ²", "cp1252") == "1 - rho²"
     assert spelt_for("α ≤ ‖g‖", "cp437") == "α ≤ ||g||"
 
 

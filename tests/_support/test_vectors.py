@@ -108,6 +108,7 @@ def test_layouts_give_the_same_vector(text):
         (pd.Series([1, 2, None], name="x").to_csv(index=False), "line 4: a value is missing"),
         ("name,value\na,1\nb,2\nTotal,3", "line 4: 'Total' may be a total"),
         (",x\n0,1\n1,2\nSum,3", "line 4: 'Sum' may be a total"),
+        ("a: 1\nb: 2\nTotal: 3", "line 3: 'Total' may be a total"),
         ("a,b,total\n1,2,3", "line 1: 'total' may be a total"),
         ("a,1\nb,2\na,3", "line 3: 'a' has a value already, on line 1"),
         ("x1,1\nx10,2\nx2,3", "line 3: 'x2' is out of order"),

@@ -2,7 +2,7 @@
 
 import re
 
-from optframe._support.vectors.cells import Cell, check_distinct, check_order, is_value, numbers
+from optframe._support.vectors.cells import Cell, check_distinct, check_no_total, check_order, is_value, numbers
 from optframe._support.vectors.formats import from_json
 from optframe._support.vectors.reading import Reading, listed, on_lines, quoted
 from optframe._support.vectors.table import from_table
@@ -10,8 +10,8 @@ from optframe._support.vectors.table import from_table
 _TYPOGRAPHY = str.maketrans("−–\u00a0\u202f", "--  ", "\ufeff\u200b\x1a")
 # A # inside a name starts no comment, nor does that of a spreadsheet's #N/A or #DIV/0!, nor one that heads a column.
 _COMMENT = re.compile(r"(?<![^\s\d.,;\])])(#(?!N/A|NV\b|[A-Z/0]+[!?]|[,;\t])|//).*|^sep=.$")
-_NAME = r"[^\W\d][\w.\[\]() -]*?"
-_ASSIGNMENT = re.compile(rf"\s*({_NAME})\s*[=:]\s*(.*?)[\s,;]*")
+_NAME = r"[^\W\d][\w.\[\]()-]*+(?: [\w.\[\]()-]++)*+"
+_ASSIGNMENT = re.compile(rf"\s*({_NAME})\s*[=:]\s*(.*)")
 _NEXT_ASSIGNMENT = re.compile(rf"[,;]\s*(?={_NAME}\s*=)")
 _SECTION = re.compile(r"\s*\[[^\W\d][\w. -]*\]\s*")
 _LIST = re.compile(rf"\s*(?:({_NAME})\s*[=:]\s*)?(?:(?:\w+\.)?array\(\s*\[(.*)\]\s*\)|\[(.*)\]|c?\((.*)\))[\s;]*", re.S)
@@ -58,7 +58,7 @@ def _from_assignments(lines: list[Cell]) -> Reading | None:
         matches = [match for piece in _NEXT_ASSIGNMENT.split(text) if (match := _ASSIGNMENT.fullmatch(piece))]
         if matches and _ASSIGNMENT.fullmatch(text):
             names += [Cell(line, match[1]) for match in matches]
-            values += [Cell(line, match[2]) for match in matches]
+            values += [Cell(line, match[2].rstrip(" \t,;")) for match in matches]
         elif any(map(is_value, re.split(r"[,;\t]", text))):
             return None
         elif text.strip():
@@ -68,6 +68,7 @@ def _from_assignments(lines: list[Cell]) -> Reading | None:
     for line, title in titles:
         if not _SECTION.fullmatch(title):
             raise ValueError(f"line {line}: expected name = value, not {quoted(title)}; mark a comment with #")
+    check_no_total(names)
     check_distinct(names)
     check_order(names)
     if len(values) == 1 and re.search(r"[,;]\s|\..*,|,.*[,.]|;|\d\s", values[0].text):  # x0 = 1, 2
