@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from optframe._support.legible import legible_on
 from optframe._support.naming import printable
 from optframe.engine.events import lives_on_restarts
 
@@ -23,7 +24,7 @@ _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0  # between reports: a terminal redraw
 
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
     """A line for each row. The columns whose indices are in `right` are set right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[legible_on(sys.stdout, printable(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = [str.rjust if index in right else str.ljust for index in range(len(widths))]
     return [
@@ -35,7 +36,8 @@ def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[
 def clipped(line: str) -> str:
     """As much of the line as fits a terminal; all of it in a pipe or a file."""
     width = shutil.get_terminal_size().columns
-    return line[: width - 1] + "…" if sys.stdout.isatty() and len(line) > width else line
+    dots = legible_on(sys.stdout, "…")
+    return line[: width - len(dots)] + dots if sys.stdout.isatty() and len(line) > width else line
 
 
 def largest(vector: Any) -> float:
@@ -46,6 +48,11 @@ def largest(vector: Any) -> float:
 def events(result: Any) -> str:
     """Each kind of intervention with its count, such as "uphill_restart: 3, stall: 1"."""
     return ", ".join(f"{kind}: {count}" for kind, count in result.events.items())
+
+
+def is_flagged(result: Any) -> bool:
+    """Whether the run lived on restarts. One of SciPy's has no count of them."""
+    return result.restarts is not None and lives_on_restarts(result.restarts, result.nit)
 
 
 def record(problem: str, result: Any) -> dict[str, Any]:
@@ -62,9 +69,9 @@ def record(problem: str, result: Any) -> dict[str, Any]:
         "gradient_norm": _number(largest(result.jac)),
         **{count: int(result[count]) for count in ("nit", "nfev", "njev", "nhev")},
         "x": [_number(entry) for entry in result.x.tolist()],
-        "restarts": int(result.restarts),
+        "restarts": None if result.restarts is None else int(result.restarts),
         "events": dict(result.events),
-        "lives_on_restarts": lives_on_restarts(result.restarts, result.nit),
+        "lives_on_restarts": is_flagged(result),
     }
 
 
