@@ -55,10 +55,10 @@ class BFGS(Direction):
         self_scaling: later τ = max(1, √(sᵀH⁻¹s / yᵀH y)), as BFGS is quick to shrink H but slow to enlarge it.
             Else τ = 1.
         preconditioner: P, near the inverse Hessian, by default I: a function, a LinearOperator, a matrix or a diagonal.
-        rescaling: in the first n + 1 updates, H becomes what it would be had it started from γI, where γ is the
-            largest sᵀs/sᵀy so far, and self-scaling waits. The first steps meet the steepest curvature, and would
-            leave H far too small in every direction that no step has explored. It takes a second matrix, and has no
-            effect with a preconditioner.
+        rescaling: in the first n + 1 updates, H becomes what it would be had it started from γI, and self-scaling
+            waits. γ rises to each larger sᵀs/sᵀy, as the first steps meet the steepest curvature and would leave H
+            far too small in every direction that no step has explored. It shrinks with a step that the search had to
+            shorten, down to ‖s‖/‖y‖. This takes a second matrix, and has no effect with a preconditioner.
     """
 
     initial_scaling: bool = flag(True)
@@ -135,7 +135,10 @@ class BFGS(Direction):
             tau = max(1.0, point.t * math.sqrt(abs(state.path.slope) / yhy))
         rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, 0.0)
         if state.gamma:
-            state.gamma = max(tau * state.gamma, point.ss / sy)
+            if state.updates and point.t < 1.0:
+                state.gamma = max(point.t * state.gamma, math.sqrt(point.ss / point.yy))
+            else:
+                state.gamma = max(tau * state.gamma, point.ss / sy)
             if state.updates == state.s.size:  # Every direction may have been explored by now.
                 add_gram(state.gamma, state.unexplored, state.inverse, state.inverse)
                 state.gamma = 0.0

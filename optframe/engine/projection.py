@@ -6,7 +6,14 @@ import attrs
 
 from optframe.contracts import Point, Vector
 from optframe.engine.line import Restriction
-from optframe.kernels.bounds import advance_within, measure_within, project_gradient, rebase, set_out
+from optframe.kernels.bounds import (
+    advance_within,
+    measure_within,
+    project_gradient,
+    rebase,
+    relative_size_within,
+    set_out,
+)
 from optframe.kernels.vectors import scale
 
 _PAST = 1.0 + 1e-8  # A path ends just beyond its last bound, as x + (l − x) can fall short of l by rounding.
@@ -51,6 +58,12 @@ class ProjectedLine(Restriction):
 
     def decreases(self, t: float, fraction: float) -> bool:
         return self.value - self.reference <= fraction * self.share * self.path.predicted(t)
+
+    def own_step(self) -> float:
+        point, box = self.point, self.evaluator.box
+        speed, tangent = self.path.at(0.0, point)[2:]
+        rate = abs(speed) * relative_size_within(tangent, point.x, box.lower, box.upper)
+        return 1.0 / rate if 0.0 < rate < inf else inf
 
     def _read_path(self) -> None:
         point, path, box = self.point, self.path, self.evaluator.box

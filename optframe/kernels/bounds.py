@@ -74,6 +74,20 @@ def set_out(x: Vector, g: Vector, a: float, v: Vector, lower: Vector, upper: Vec
 
 
 @kernel
+def relative_size_within(v: Vector, x: Vector, lower: Vector, upper: Vector) -> float:
+    """The largest |v_i| as a part of the variable's size: |x_i|, or the distance between its bounds if that is finite
+    and larger. A variable whose size is zero, or that is fixed, is left out.
+    """
+    largest = 0.0
+    for i in range(x.size):
+        width = upper[i] - lower[i]
+        size = max(abs(x[i]), width if width < math.inf else 0.0)
+        if width > 0.0 and size > 0.0:
+            largest = max(largest, abs(v[i]) / size)
+    return largest
+
+
+@kernel
 def advance_within(
     x: Vector, g: Vector, a: float, v: Vector, lower: Vector, upper: Vector, holds: bool, out: Vector
 ) -> tuple[float, float, float, int]:

@@ -3,6 +3,7 @@
 import math
 
 _BLIND = 2.0  # With nothing to go by, the next trial lies so many times the last stride farther on.
+_ROUNDING = 1e-15  # No fit to a parabola is closer than this part of its bend.
 
 
 def least(a: float, fa: float, da: float, b: float, fb: float, db: float, noise: float) -> float:
@@ -37,6 +38,9 @@ def foresight(a: float, fa: float, da: float, b: float, fb: float, db: float, no
     """
     width = b - a
     bend = abs(db - da) * width  # f″ · width²
-    twist = 12.0 * (abs(fb - fa - 0.5 * width * (da + db)) - 2.0 * noise)  # f‴ · width³
-    widths = min(bend / twist if twist > 0.0 else math.inf, -da * width / bend if bend else math.inf)
-    return width * max(widths, _BLIND)
+    if not bend:
+        return width * (_BLIND if abs(fb - fa - width * da) > 2.0 * noise else math.inf)
+    off = abs(fb - fa - 0.5 * width * (da + db))  # f‴ · width³ / 12
+    widths = min(bend / (12.0 * (off - 2.0 * noise)) if off > 2.0 * noise else math.inf, -da * width / bend)
+    # Beside a maximum the slope soon doubles, and f‴ may vanish. f⁗ does not, unless f is truly a parabola.
+    return width * max(widths, math.sqrt(bend / (12.0 * (off + 2.0 * noise) + _ROUNDING * bend)), _BLIND)
