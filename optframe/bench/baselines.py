@@ -41,14 +41,17 @@ class Baseline:
         """The options that lift its limits, and leave its tests."""
         return {name: value for name, value in _OPTIONS[self.name].items() if value == NEVER}
 
+    def accept(self, bounds: Any) -> Any:
+        """The bounds, if this method keeps them. SciPy would only warn, and solve another problem."""
+        if bounds is not None and self.name not in _KEEP_BOUNDS:
+            raise ValueError(f"SciPy's {self.name} cannot keep bounds; its {' and '.join(_KEEP_BOUNDS)} can")
+        return bounds
+
     def solve(self, fun: Callable[..., Any], x0: Any, **keywords: Any) -> Any:
         from scipy import optimize
 
         minimize: Any = optimize.minimize
-        if keywords.get("bounds") is not None and self.name not in _KEEP_BOUNDS:  # SciPy would only warn.
-            raise ValueError(
-                f"SciPy's {self.name} cannot keep bounds; of its methods, {' and '.join(_KEEP_BOUNDS)} can"
-            )
+        self.accept(keywords.get("bounds"))
         if self.name == "Newton-CG" and isinstance(keywords["hess"], str):
             keywords["hess"] = None  # it takes differences of its own accord
         return minimize(fun, x0, method=self.name, options=_OPTIONS[self.name], **keywords)

@@ -87,6 +87,7 @@ def _problem_headline(problem: Any) -> str:
 
     name = canonical(problem.name)
     size = f"n = {problem.n}" if is_fixed(name) else f"scales with --n (default {problem.n})"
+    size += ", with bounds" * (problem.bounds is not None)
     return f"{problem.title}, {size}" + "".join(f"; also named {alias}" for alias in aliases(name))
 
 

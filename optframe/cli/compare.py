@@ -38,6 +38,7 @@ def compare(
     ] = None,
     n: inputs.Size = None,
     x0: inputs.Start = None,
+    bounds: inputs.Bounds = None,
     jac: inputs.Gradient = None,
     hess: inputs.Hessian = None,
     gtol: inputs.Tolerance = None,
@@ -52,7 +53,7 @@ def compare(
     """
     results, refusals = {}, {}
     with redirect_stdout(sys.stderr if json else sys.stdout):
-        task = inputs.read_task(problem, n, x0, jac, hess)
+        task = inputs.read_task(problem, n, x0, jac, hess, bounds)
         for label, solver in _solvers(method or list(_PAPERS), task.x0.size).items():
             try:
                 with output.progress(label) as report:
@@ -113,7 +114,7 @@ def _row(label: str, result: Any) -> list[str]:
         result.status.name.lower(),
         *counts,
         f"{result.fun:.6g}",
-        f"{output.largest(result.jac):.1e}",
+        f"{output.gradient_norm(result):.1e}",
         "–" if result.restarts is None else f"{result.restarts}{_FLAG * output.is_flagged(result)}",
     ]
 

@@ -13,6 +13,7 @@ import optframe as of
 from optframe._support.loading import load_object
 from optframe._support.naming import canonical
 from optframe.cli.advice import errors_with_flags, with_flags
+from optframe.cli.box import read_box
 from optframe.cli.parsing import count_option
 from optframe.cli.start import read_start
 from optframe.contracts import Vector
@@ -24,6 +25,10 @@ Size = Annotated[int | None, count_option("--n", help="The number of variables, 
 Start = Annotated[
     str | None,
     Option("--x0", help="The start: numbers like -1.2,1, or a file. With --n, one number for all."),
+]
+Bounds = Annotated[
+    str | None,
+    Option("--bounds", help="LOWER:UPPER for each variable, like 0:1,-2:,:5; or one for all. An empty side is open."),
 ]
 Gradient = Annotated[str | None, Option("--jac", help="The gradient, as file.py:function; or 2-point, 3-point or cs.")]
 Hessian = Annotated[str | None, Option("--hess", help="The Hessian, as file.py:function; or 2-point or 3-point.")]
@@ -44,6 +49,14 @@ class Task:
     x0: Vector
     jac: Any = None
     hess: Any = None
+    bounds: Any = None  # a (lower, upper) row for each variable
+
+    def within_bounds(self) -> Callable[[Vector], Any]:
+        """`fun`, but NaN outside the bounds, for a plot."""
+        if self.bounds is None:
+            return self.fun
+        lower, upper = self.bounds.T
+        return lambda x: self.fun(x) if ((lower <= x) & (x <= upper)).all() else np.nan
 
     def jitted(self) -> "Task":
         """The same, with numba functions in place of plain ones."""
@@ -57,12 +70,14 @@ class Task:
     def solve(self, method: Any, **options: Any) -> Any:
         """The result of `minimize`, with advice that names flags."""
         with errors_with_flags():
-            result = of.minimize(self.fun, self.x0, method=method, jac=self.jac, hess=self.hess, **options)
+            result = of.minimize(
+                self.fun, self.x0, method=method, jac=self.jac, hess=self.hess, bounds=self.bounds, **options
+            )
         result.message = with_flags(result.message)
         return result
 
 
-def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: str | None) -> Task:
+def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: str | None, bounds: str | None) -> Task:
     """A built-in or plugin problem, a `Problem` in a file, or a function in a file."""
     from optframe import problems
     from optframe.problems._catalogue import check_size
@@ -80,14 +95,15 @@ def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: s
             raise ValueError(f"{found.name} has its own gradient, so --jac can only ask for differences, like 3-point")
         start = found.x0 if start is None else start
         fun = _WithoutGradient(found.objective) if jac else found.objective
-        return Task(name, fun, start, jac or True, _derivative(hess) or found.hess)
+        box = found.bounds if bounds is None else read_box(bounds, start.size)
+        return Task(name, fun, start, jac or True, _derivative(hess) or found.hess, box)
     fun = _function(name)
     if start is None:
         raise ValueError(f"{name} needs a start: give --x0 with numbers, like --x0=-1.2,1, or with a file")
-    gradient = _derivative(jac)
-    if _returns_gradient(fun, start):
+    gradient, box = _derivative(jac), None if bounds is None else read_box(bounds, start.size)
+    if _returns_gradient(fun, start if box is None else start.clip(*box.T)):
         fun, gradient = _WithoutGradient(fun) if jac else fun, gradient or True
-    return Task(name, fun, start, gradient, _derivative(hess))
+    return Task(name, fun, start, gradient, _derivative(hess), box)
 
 
 def read_method(text: str | None) -> Any:

@@ -40,9 +40,10 @@ def clipped(line: str) -> str:
     return line[: width - len(dots)] + dots if sys.stdout.isatty() and len(line) > width else line
 
 
-def largest(vector: Any) -> float:
-    """max|v|."""
-    return float(np.abs(vector).max())
+def gradient_norm(result: Any) -> float:
+    """max|g|, leaving out the variables whose bounds bind."""
+    binds = False if result.get("active_mask") is None else result.active_mask * result.jac < 0.0
+    return float(np.abs(np.where(binds, 0.0, result.jac)).max())
 
 
 def events(result: Any) -> str:
@@ -66,7 +67,7 @@ def record(problem: str, result: Any) -> dict[str, Any]:
         "status": result.status.name.lower(),
         "message": result.message,
         "fun": _number(result.fun),
-        "gradient_norm": _number(largest(result.jac)),
+        "gradient_norm": _number(gradient_norm(result)),
         **{count: int(result[count]) for count in ("nit", "nfev", "njev", "nhev")},
         "x": [_number(entry) for entry in result.x.tolist()],
         "restarts": None if result.restarts is None else int(result.restarts),
@@ -102,7 +103,7 @@ def progress(label: str) -> Iterator[Callable[..., None]]:
         due = now + (_TERMINAL_SECONDS if terminal else _LOG_SECONDS)
         line = (
             f"{now - started:.0f} s: iteration {iterations}, f = {intermediate_result.fun:.8g}, "
-            f"max|g| = {largest(intermediate_result.jac):.2g} ({printable(label)})"
+            f"max|g| = {intermediate_result.gradient_norm:.2g} ({printable(label)})"
         )
         width = shutil.get_terminal_size().columns - 1
         typer.echo(f"\r{line:{width}.{width}}" if terminal else line, err=True, nl=not terminal)

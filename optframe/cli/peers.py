@@ -12,7 +12,7 @@ import numpy as np
 import optframe as of
 from optframe.bench.baselines import NEVER, Baseline
 from optframe.cli.inputs import Task
-from optframe.cli.output import largest
+from optframe.cli.output import gradient_norm
 from optframe.contracts import Vector
 from optframe.result import Events
 from optframe.solving.options import gather
@@ -56,7 +56,7 @@ class _Watch:
         self.check()
 
     def check_gradient(self) -> None:
-        if "gtol" in self.limits and largest(self.measured().jac) <= self.limits["gtol"]:
+        if "gtol" in self.limits and gradient_norm(self.measured()) <= self.limits["gtol"]:
             raise _Over(of.Status.CONVERGED, f"Converged: max|g| <= {self.limits['gtol']:g}.")
 
     def check(self) -> None:
@@ -67,7 +67,7 @@ class _Watch:
     def measured(self) -> of.Result:
         """f and the gradient at the iterate, by calls that are not counted."""
         jac = "3-point" if self.task.jac in (None, "2-point") else self.task.jac
-        return of.minimize(self.task.fun, self.x, jac=jac, method="lbfgs + iterations(0)")
+        return of.minimize(self.task.fun, self.x, jac=jac, bounds=self.task.bounds, method="lbfgs + iterations(0)")
 
 
 @attrs.frozen
@@ -77,7 +77,8 @@ class _Iterate:
     _watch: _Watch
 
     def __getattr__(self, name: str) -> Any:
-        return self._watch.measured()[name]
+        measured = self._watch.measured()
+        return gradient_norm(measured) if name == "gradient_norm" else measured[name]
 
 
 def solve(peer: Baseline, task: Task, report: Callable[..., None], **limits: Any) -> of.Result:
@@ -98,7 +99,7 @@ def solve(peer: Baseline, task: Task, report: Callable[..., None], **limits: Any
         success=status is of.Status.CONVERGED,
         status=status,
         message=message,
-        **{name: end[name] for name in ("fun", "x", "jac")},
+        **{name: end[name] for name in ("fun", "x", "jac", "active_mask")},
         **{name: getattr(watch, name) for name in ("nit", "nfev", "njev", "nhev")},
         restarts=None,
         events=Events(),
@@ -115,6 +116,7 @@ def _run(peer: Baseline, watch: _Watch) -> Any:
         raise ValueError("this method needs an exact gradient: give --jac file.py:function")
     hess = (watch.hess if callable(task.hess) else task.hess or "2-point") if peer.needs else None
     keywords: dict[str, Any] = {"jac": watch.jac if callable(task.jac) else task.jac, "callback": watch.iterated}
+    keywords["bounds"] = peer.accept(task.bounds)
     if "gtol" in watch.limits:  # Its own tests are then switched off.
         return peer.solve(watch.fun, task.x0.copy(), hess=hess, **keywords)
     keywords["hess"] = None if peer.name == "Newton-CG" and isinstance(hess, str) else hess

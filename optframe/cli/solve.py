@@ -23,6 +23,7 @@ def solve(
     ] = None,
     n: inputs.Size = None,
     x0: inputs.Start = None,
+    bounds: inputs.Bounds = None,
     jac: inputs.Gradient = None,
     hess: inputs.Hessian = None,
     gtol: inputs.Tolerance = None,
@@ -42,7 +43,7 @@ def solve(
         _check_picture(plot)
     # What the user's code prints must not get into the JSON.
     with redirect_stdout(sys.stderr if json else sys.stdout):
-        task = inputs.read_task(problem, n, x0, jac, hess)
+        task = inputs.read_task(problem, n, x0, jac, hess, bounds)
         task = task.jitted() if compiled else task
         with output.progress(task.name) as report:
             result = task.solve(
@@ -62,7 +63,7 @@ def solve(
         from optframe.bench import plot_solve
 
         with redirect_stdout(sys.stderr):
-            plot_solve(result, plot, task.fun, name=task.name)
+            plot_solve(result, plot, task.within_bounds(), name=task.name)
     raise typer.Exit(0 if result.success else 1)
 
 
@@ -86,7 +87,7 @@ def _summary(problem: str, result: Any) -> list[tuple[str, str]]:
         ("status", result.status.name.lower()),
         ("message", result.message),
         ("f", f"{result.fun:.12g}"),
-        ("max|g|", f"{output.largest(result.jac):.3g}"),
+        ("max|g|", f"{output.gradient_norm(result):.3g}"),
         ("x", np.array2string(result.x, max_line_width=200, precision=8, separator=", ", threshold=8)),
         ("iterations", str(result.nit)),
         ("evaluations", f"{result.nfev} of f, {result.njev} of the gradient, {result.nhev} of the Hessian"),

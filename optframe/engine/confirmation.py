@@ -181,7 +181,7 @@ class Confirmation:
         finding = diagnosis.finding
         self.examined, self.closing = finding != Finding.NOTHING, False
         self.signs = self.failures = self.misses = 0
-        if finding == Finding.LOWER and diagnosis.model.whole and diagnosis.achieved < least:
+        if finding == Finding.LOWER and diagnosis.model.whole and diagnosis.achieved < least and not diagnosis.clipped:
             diagnosis.give_up_on_valley()
             engine.give_up(Status.PLATEAU)
         elif self.leads and self._should_retreat(engine, fall):

@@ -96,8 +96,8 @@ class Ending:
         return f"Not converged: {cause}, with max|g| = {point.gmax:.3g}. {self._advice_on_limit()}".rstrip()
 
     def _active_bounds(self) -> str:
-        box = self.engine.line.evaluator.box
-        active = box.active(self.engine.answer().x) * (box.lower < box.upper)
+        box, point = self.engine.line.evaluator.box, self.engine.answer()
+        active = box.active(point.x, point.jac) * (box.lower < box.upper)
         if not active.any():
             return ""
         one = np.count_nonzero(active) == 1

@@ -39,9 +39,10 @@ class Box:
         if self.lower.size:
             project(self.lower, self.upper, x)
 
-    def active(self, x: Vector) -> NDArray[np.int8]:
-        """−1 for each variable that is on its lower bound, 1 for one on its upper bound alone, and 0 for the rest."""
-        return np.where(x <= self.lower, -1, x >= self.upper).astype(np.int8)
+    def active(self, x: Vector, g: Vector) -> NDArray[np.int8]:
+        """−1 for each variable on its lower bound, 1 on its upper, else 0. A fixed one is on the bound that binds."""
+        on_lower, on_upper = x <= self.lower, x >= self.upper
+        return np.where(on_upper & ~(on_lower & (g >= 0.0)), 1, -1 * on_lower).astype(np.int8)
 
     def stencil(self, i: int, x: float, h: float, steps: int) -> tuple[float, bool]:
         """The spacing of a difference in variable i that takes so many steps of about h, and whether it is central.

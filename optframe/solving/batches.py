@@ -110,7 +110,7 @@ class Batch:
             fun=outcomes.fun,
             x=outcomes.x.reshape(self.starts.shape),
             jac=outcomes.jac.reshape(self.starts.shape),
-            active_mask=box.active(outcomes.x).reshape(self.starts.shape) if box.has_bounds() else None,
+            active_mask=box.active(outcomes.x, outcomes.jac).reshape(self.starts.shape) if box.has_bounds() else None,
             nit=nit,
             nfev=nfev,
             njev=njev,

@@ -98,7 +98,7 @@ class Plan:
             fun=point.f,
             x=take(point.x).reshape(shape),
             jac=take(point.jac).reshape(shape),
-            active_mask=box.active(point.x).reshape(shape) if box.has_bounds() else None,
+            active_mask=box.active(point.x, point.jac).reshape(shape) if box.has_bounds() else None,
             nit=engine.progress.nit,
             nfev=line.evaluator.nfev,
             njev=line.evaluator.njev,

@@ -71,6 +71,7 @@ class Diagnosis:
     moves: bool = False  # whether the model's step leads to a better point, which it may beside a minimum too
     gain: float = inf  # that the model predicted
     achieved: float = 0.0  # the gain that its step does give
+    clipped: bool = False  # whether that step, in full, would leave the box
     noise: float = 0.0  # in f; zero unless it had to be measured
 
     @classmethod
@@ -310,13 +311,9 @@ class Diagnosis:
         section, model = self.probe.section, self.model
         worth = max(min(allowed, abs(section.f) / WINDOW), _DEVIATIONS * self.noise, DOUBLE * abs(section.f))
         t, change = 1.0, self._change_at(1.0)
-        if (
-            trusts_slopes
-            and not model.concave
-            and -worth <= change <= self.probe.noise
-            and section.moved
-            and section.room < 0.0
-        ):
+        self.clipped = section.room >= 0.0
+        trusts_slopes = trusts_slopes and not (model.concave or self.clipped)
+        if trusts_slopes and -worth <= change <= self.probe.noise and section.moved:
             self.moves = True
             return True
         for _ in range(_STRIDES):

@@ -37,7 +37,7 @@ class Finding(IntEnum):
 
 @attrs.define(eq=False)
 class Inspection:
-    """It goes by the values of f alone."""
+    """Its findings rest on the values of f alone."""
 
     evaluator: Evaluator
     probe: Probe
@@ -124,18 +124,37 @@ class Inspection:
             for _ in range(_VALLEY_STRIDES):
                 t *= STRIDE
                 scale(t, self.model.directions[j], section.p)
-                change = self._descend_walls(self._descend_walls(section.change(self.evaluator, 1.0)))
+                if self.probe.by_gradient:
+                    change = self._slide_down_walls()
+                else:
+                    change = self._descend_walls(self._descend_walls(section.change(self.evaluator, 1.0)))
                 if change < -max(self.level / CLEAR, 2.0 * self.probe.noise):
                     return self._lower(1.0)
                 if not change < self.level:
                     break
         return Finding.MINIMUM
 
+    def _slide_down_walls(self) -> float:
+        """Like `_descend_walls`, twice, where one gradient gives the slope along every row."""
+        model, probe, section = self.model, self.probe, self.probe.section
+        for _ in range(2):
+            if not abs(probe.measure(self.evaluator, 1.0)) < inf:
+                return inf
+            scale(1.0, probe.q, section.p)
+            for k in range(model.rank):
+                if self._is_wall(k):
+                    slope = float(model.slopes[k]) + dot(model.directions[k], probe.y)
+                    accumulate(-slope / float(model.curvatures[k]), model.directions[k], section.p)
+        return section.change(self.evaluator, 1.0)
+
+    def _is_wall(self, k: int) -> bool:
+        return bool(self.model.shapes[k] == Shape.PARABOLA.value and self.model.curvatures[k] > 0.0)
+
     def _descend_walls(self, change: float) -> float:
         """From the end of the section's p, take Newton's step along each row that is a parabola. Returns the change."""
         model, section = self.model, self.probe.section
         for k in range(model.rank):
-            if model.shapes[k] == Shape.PARABOLA.value and model.curvatures[k] > 0.0 and abs(change) < inf:
+            if self._is_wall(k) and abs(change) < inf:
                 accumulate(1.0, model.directions[k], section.p)
                 slope = section.change(self.evaluator, 1.0) - change - 0.5 * float(model.curvatures[k])
                 accumulate(-1.0 - slope / float(model.curvatures[k]), model.directions[k], section.p)

@@ -94,7 +94,7 @@ class Probe:
         mix(1.0, g, -1.0, self.g, self.y)
         mix(1.0, section.shifted, -1.0, section.x, self.q)
         section.box.restrict(self.y)
-        if section.room >= 0.0:
+        if section.room >= 0.0 and section.continued:
             f += self._continue(evaluator)
             if not isfinite(f):
                 self.curvature = nan if section.starved else inf
