@@ -8,6 +8,7 @@ import numpy as np
 from optframe._support.naming import variable
 from optframe.contracts import Part, Stop, alternatives
 from optframe.criteria import GradientNorm
+from optframe.criteria.stops import GAIN
 from optframe.engine.events import Event, lives_on_restarts, restarts_among
 from optframe.engine.examination.diagnosis import Diagnosis
 from optframe.engine.examination.inspection import Finding
@@ -121,7 +122,8 @@ class Ending:
             zero = engine.line.point.gmax == 0.0 and not engine.line.evaluator.nhev
             return "Converged: the gradient is zero." if zero else f"Converged: {self._held()}."
         found = self._found
-        bound = f"within the noise in f, {found.noise:.1g}" if found.gain <= found.noise > 0.0 else "negligible"
+        noisy = found.noise > 0.0 and not found.noise < found.gain <= GAIN * abs(engine.line.point.f)
+        bound = f"within the noise in f, {found.noise:.1g}" if noisy else "negligible"
         message = f"Converged to a local minimum: by the curvature measured there, what is left to gain is {bound}."
         if found.model.regular or not (found.inspection.degenerate and found.inspection.loose.any()):
             return message

@@ -116,7 +116,9 @@ class Diagnosis:
             return
         if self.finding == Finding.LOWER and (model.concave or 2.0 * model.doubtful > self.gain):
             self.creeps += 1 if self.gain <= sqrt(SETTLED) * abs(probe.section.f) else 0
-        if self.creeps > (0 if self.finding == Finding.MINIMUM else _CREEPS):
+        # Only the last digits of f tell such a valley from one of minima, so noise leaves that open.
+        hidden = self.inspection.valley and self.noise > SETTLED * self.fall
+        if self.creeps > _CREEPS or (self.finding == Finding.MINIMUM and (self.creeps or hidden)):
             larger(probe.start, probe.start, inf, probe.q)
             mark(probe.section.x, _RUN_OFF, probe.q, self.inspection.loose)
             self.finding, self.moves, self.creeps = Finding.PLATEAU, False, 0
@@ -181,7 +183,7 @@ class Diagnosis:
         allowed = self._measure_for_verdict()
         self.gain = model.gain
         if isnan(model.gain):
-            return Finding.NOTHING
+            return Finding.NOTHING if probe.section.starved else Finding.ROUGH
         settled = not model.concave and (model.gain <= allowed or self._step_is_unresolved())
         if settled and model.regular:
             return self._polished(probe.noise)

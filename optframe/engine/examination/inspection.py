@@ -46,6 +46,7 @@ class Inspection:
     loose: Vector  # 1 for each variable that f leaves undetermined, or that runs off along a plateau
     flats: bool = False  # the model has a flat direction
     degenerate: bool = False  # or one along which f rises as a higher power than the second
+    valley: bool = False  # f rises along some row only because the row leaves a curved valley
     vanished: bool = False  # f is all but zero, so no plateau of a fit is in question
     level: float = 0.0  # a change in f that is clear of the noise
     flat_level: float = 0.0  # the same, for where f does not change at all
@@ -69,7 +70,7 @@ class Inspection:
         """Look along each row of the model that is no parabola. A lower point is left in the model's step."""
         model = self.model
         self.loose[:] = 0.0
-        flats, unfelt = False, False
+        flats, unfelt, self.valley = False, False, False
         for j in range(model.rank):
             if model.shapes[j] != Shape.PARABOLA.value:
                 ignores_one = mark(model.directions[j], WINDOW, model.widths, self.loose)
@@ -81,13 +82,12 @@ class Inspection:
         finding, level = Finding.MINIMUM, not flats or self._flats_are_level(unfelt)
         for j in range(model.rank):
             suspect = model.shapes[j] != Shape.PARABOLA.value or model.curvatures[j] < 0.0
-            if suspect and (model.curves(j) or not level):
-                found = self._look_along(j)
-                if found == Finding.MINIMUM and self.probe.thorough and model.whole and model.curves(j):
-                    found = self._follow_valley(j)
-                if found == Finding.LOWER:
-                    return found
-                finding = found if finding == Finding.MINIMUM else finding
+            found = self._look_along(j) if suspect and (model.curves(j) or not level) else Finding.MINIMUM
+            if suspect and found == Finding.MINIMUM and self.probe.thorough and model.whole:
+                found = self._follow_valley(j)
+            if found == Finding.LOWER:
+                return found
+            finding = found if finding == Finding.MINIMUM else finding
         if finding == Finding.MINIMUM and not (model.regular or (self.vanished and not flats)):
             finding = self._look_back()
         return self._mix_flats() if finding == Finding.MINIMUM and not level else finding
@@ -106,8 +106,8 @@ class Inspection:
         self.profile.power = 0.0
         reach = 1.0 if flat else sqrt(REACH)
         ahead = self.profile.look(self.evaluator, section, level, 1.0, size, reach)
-        if ahead == Side.FALL:
-            return self._lower(self.profile.t)
+        if ahead == Side.FALL and self._lower(self.profile.t) == Finding.LOWER:
+            return Finding.LOWER
         behind = self.profile.look(self.evaluator, section, level, -1.0, size, reach)
         if behind == Side.FALL:
             return self._lower(self.profile.t)
@@ -119,47 +119,38 @@ class Inspection:
     def _follow_valley(self, j: int) -> Finding:
         """A straight line leaves a curved valley, and hides its slope. So go along row j, and back to the floor."""
         section = self.probe.section
+        if not self.model.curves(j) and self._own_size(self.model.directions[j]) <= 1.0:
+            return Finding.MINIMUM  # f is level along a straight line that is as long as x itself.
         for sign in (1.0, -1.0):
             t = sign / STRIDE
             for _ in range(_VALLEY_STRIDES):
                 t *= STRIDE
                 scale(t, self.model.directions[j], section.p)
-                if self.probe.by_gradient:
-                    change = self._slide_down_walls()
-                else:
-                    change = self._descend_walls(self._descend_walls(section.change(self.evaluator, 1.0)))
+                straight = section.change(self.evaluator, 1.0)
+                change = self._descend_walls(self._descend_walls(straight))
+                self.valley = self.valley or max(WINDOW * change, self.level) < straight
                 if change < -max(self.level / CLEAR, 2.0 * self.probe.noise):
                     return self._lower(1.0)
                 if not change < self.level:
                     break
         return Finding.MINIMUM
 
-    def _slide_down_walls(self) -> float:
-        """Like `_descend_walls`, twice, where one gradient gives the slope along every row."""
-        model, probe, section = self.model, self.probe, self.probe.section
-        for _ in range(2):
-            if not abs(probe.measure(self.evaluator, 1.0)) < inf:
-                return inf
-            scale(1.0, probe.q, section.p)
-            for k in range(model.rank):
-                if self._is_wall(k):
-                    slope = float(model.slopes[k]) + dot(model.directions[k], probe.y)
-                    accumulate(-slope / float(model.curvatures[k]), model.directions[k], section.p)
-        return section.change(self.evaluator, 1.0)
-
-    def _is_wall(self, k: int) -> bool:
-        return bool(self.model.shapes[k] == Shape.PARABOLA.value and self.model.curvatures[k] > 0.0)
-
     def _descend_walls(self, change: float) -> float:
         """From the end of the section's p, take Newton's step along each row that is a parabola. Returns the change."""
-        model, section = self.model, self.probe.section
+        model, probe, section = self.model, self.probe, self.probe.section
+        if probe.by_gradient and not abs(change + probe.measure(self.evaluator, 1.0)) < inf:
+            return inf
         for k in range(model.rank):
-            if self._is_wall(k) and abs(change) < inf:
-                accumulate(1.0, model.directions[k], section.p)
-                slope = section.change(self.evaluator, 1.0) - change - 0.5 * float(model.curvatures[k])
-                accumulate(-1.0 - slope / float(model.curvatures[k]), model.directions[k], section.p)
+            if model.shapes[k] == Shape.PARABOLA.value and model.curvatures[k] > 0.0 and abs(change) < inf:
+                row, curvature = model.directions[k], float(model.curvatures[k])
+                if probe.by_gradient:  # One gradient gives the slope along every row.
+                    accumulate(-(float(model.slopes[k]) + dot(row, probe.y)) / curvature, row, section.p)
+                    continue
+                accumulate(1.0, row, section.p)
+                slope = section.change(self.evaluator, 1.0) - change - 0.5 * curvature
+                accumulate(-1.0 - slope / curvature, row, section.p)
                 change = section.change(self.evaluator, 1.0)
-        return change
+        return section.change(self.evaluator, 1.0) if probe.by_gradient else change
 
     def _look_back(self) -> Finding:
         """Take the loose variables back. If f stays level for a while, the run may have come over a plateau."""
@@ -243,5 +234,28 @@ class Inspection:
         return 1.0 / rate if rate else inf
 
     def _lower(self, t: float) -> Finding:
-        scale(t, self.probe.section.p, self.model.step)
+        """Take the fall at t for a lower point, unless it is only noise that is stronger there than at x.
+
+        Far along a flat direction the terms of f grow while their sum stays the same, and so does its rounding.
+        """
+        section = self.probe.section
+        scale(t, section.p, self.probe.q)
+        if self._own_size(self.probe.q) < 1.0:
+            change = section.change(self.evaluator, t)
+            noise = self._noise_there()
+            scale(1.0 / t, self.probe.q, section.p)
+            if WINDOW * noise > max(self.probe.noise, -change):
+                return Finding.MINIMUM
+        scale(1.0, self.probe.q, self.model.step)
         return Finding.LOWER
+
+    def _noise_there(self) -> float:
+        """At the point that the section evaluated last."""
+        section, here, f = self.probe.section, self.probe.y, self.probe.section.f
+        scale(1.0, section.x, here)
+        scale(1.0, section.shifted, section.x)
+        section.f, section.continued = section.value, True
+        noise = section.noise(self.evaluator, self.probe.sizes, 0.0)
+        scale(1.0, here, section.x)
+        section.f, section.continued = f, False
+        return noise
