@@ -5,10 +5,12 @@ from typing import Any
 
 import attrs
 
+from optframe._support.warning import warn
 from optframe.checkpoint.archive import File
 from optframe.checkpoint.parts import rebuild
 from optframe.checkpoint.runs import Checkpoint, reading
 from optframe.compat.adapter import ScipyMethod
+from optframe.compat.positional import by_name, shows_our_order
 from optframe.objective.convert import as_start
 from optframe.presets import get_solver
 from optframe.result import BatchResult, Result
@@ -20,6 +22,7 @@ from optframe.solving.request import Callback, Request, Tracing
 from optframe.solving.run import Run
 
 
+@shows_our_order
 def minimize(
     fun: Callable[..., Any],
     x0: Any,
@@ -28,13 +31,13 @@ def minimize(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    *rest: Any,
     tol: float | None = None,
     callback: Callback | None = None,
     options: Mapping[str, Any] | None = None,
     gtol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
-    *,
     bounds: Any = None,
     constraints: Any = None,
     trace: Tracing = False,
@@ -42,13 +45,15 @@ def minimize(
 ) -> Result:
     """Minimise a smooth function. The arguments that `scipy.optimize.minimize` has mean what they mean there.
 
+    After `hessp`, positional arguments may also come in SciPy's order: bounds, constraints, tol, callback, options.
+
     Parameters:
         fun: `fun(x, *args)` returns f, or (f, g) with `jac=True`. x is a float64 copy in the shape of x0.
         x0: the start.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
         method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables and `scaled-lbfgs` beyond.
         jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences.
-        hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point" or "3-point".
+        hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point", "3-point" or "cs".
         hessp: `hessp(x, v, *args)` returns the Hessian times v.
         tol: stands for `gtol`.
         callback: called after each step with x, or with a `Step` if its one parameter is `intermediate_result`.
@@ -63,6 +68,10 @@ def minimize(
         trace: keep the history in `result.trace`; "x" keeps the iterates too.
         compiled: run wholly in machine code. The functions must be ones that numba can compile.
     """
+    if rest:
+        limits = {"tol": tol, "gtol": gtol, "maxiter": maxiter, "maxfev": maxfev}
+        named = by_name(rest, bounds=bounds, constraints=constraints, callback=callback, options=options, **limits)
+        return minimize(fun, x0, args, method, jac, hess, hessp, **named, trace=trace, compiled=compiled)
     request = Request(
         fun=fun,
         x0=as_start(x0),
@@ -81,7 +90,7 @@ def minimize(
         trace=trace,
         compiled=compiled,
     )
-    return run.solve(get_solver(method, request.x0.size)._plan(request), request)
+    return run.solve(_plan(method, request), request)
 
 
 def minimize_many(
@@ -131,7 +140,7 @@ def minimize_many(
         bounds=bounds,
         compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
     )
-    return batch.solve(get_solver(method, request.x0.size)._plan(request), request, workers)
+    return batch.solve(_plan(method, request), request, workers)
 
 
 def resume(
@@ -174,3 +183,12 @@ def scipy_method(method: str | Solver | None = None) -> Callable[..., Any]:
     """A `method=` for `scipy.optimize.minimize`, and so for `basinhopping`, that runs one of ours."""
     get_solver(method)  # A misspelt name fails here, not deep inside SciPy.
     return ScipyMethod(minimize, method, KNOWN)
+
+
+def _plan(method: str | Solver | None, request: Request) -> Plan:
+    if method is None and not (request.hess is None and request.hessp is None):
+        unused = "hessp" if request.hess is None else "hess"
+        request.objective(Settings())  # An error about the functions says more than this warning.
+        message = f"the default method does not use {unused}; name one that does, such as method='newton-cg'"
+        warn(message, RuntimeWarning, through=("scipy",))
+    return get_solver(method, request.x0.size)._plan(request)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optframe._support.limits import require_dense_fits
+from optframe.compat.linear import SymmetricOperator
 from optframe.contracts import Direction, Point, Vector
 from optframe.paths import Ray
 
@@ -15,8 +16,8 @@ _NO_ORACLE: Any = None
 
 
 @attrs.frozen(eq=False, repr=False)
-class InverseHessian:
-    """The H of a direction whose `revise` aims a ray along −H g. It acts like SciPy's `LinearOperator`.
+class InverseHessian(SymmetricOperator):
+    """The H of a direction whose `revise` aims a ray along −H g. It is an instance of SciPy's `LinearOperator`.
 
     The state is an attrs object. It shares the arrays of a run that has ended, and so costs no memory of its own.
     """
@@ -25,6 +26,7 @@ class InverseHessian:
     _state: Any
 
     dtype = np.dtype(np.float64)
+    ndim = 2
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,12 +50,15 @@ class InverseHessian:
         product: Vector = state.path.d
         return product
 
-    dot = matmat = rmatvec = __matmul__ = __mul__ = __call__ = matvec
+    matmat = rmatvec = matvec
 
     def todense(self) -> Vector:
         """H as an array."""
         require_dense_fits(self.shape[0], "hess_inv.todense()", "hess_inv.matvec")
         return self.matvec(np.eye(self.shape[0]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InverseHessian, (self._direction, self._state)
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]} × {self.shape[1]} operator, with matvec and todense>"

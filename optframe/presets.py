@@ -7,11 +7,11 @@ from typing import Any
 from optframe import directions as d
 from optframe import searches as s
 from optframe._support.naming import canonical
-from optframe.compat.names import METHODS, advice_on
+from optframe.compat.names import METHODS, NEAREST, advice_on
 from optframe.contracts import Part
 from optframe.criteria import Iterations, Stationary, Window
 from optframe.directions import betas, restarts
-from optframe.registry import AUTO, PRESETS, Registry
+from optframe.registry import AUTO, PRESETS, TERMS, Registry
 from optframe.solver import Incompatible, Solver
 from optframe.specs.grids import combinations, refuse_alternatives
 from optframe.specs.reading import Refused, read_solver
@@ -99,6 +99,7 @@ def get_solver(method: str | Solver | None, n: int | None = None) -> Solver:
     if isinstance(method, Solver):
         return method
     advice = "; a part goes in a Solver, as in Solver(direction=...)" * isinstance(method, Part)
+    advice = advice or "; a function is a custom method, which scipy.optimize.minimize runs" * callable(method)
     raise TypeError(f"method must be a name, a spec or a Solver, not {method!r:.80}{advice}")
 
 
@@ -135,6 +136,8 @@ def _read(text: str, n: int | None) -> Solver:
     key = canonical(text)
     if key == AUTO:
         return _auto(n)
+    if key in NEAREST and not any(key in names for names in TERMS):
+        key = NEAREST[key]
     try:
         return PRESETS.ready(METHODS.get(key, key)) or _from_spec(text, n, Registry.edition)
     except SpecError:

@@ -60,7 +60,7 @@ class Counted:
 
 def solve(method, fun=rosen, x0=START, jac=rosen_gradient, **keywords):
     """`minimize`, with a difference Hessian for the methods that need one."""
-    return of.minimize(fun, x0, method=method, jac=jac, **{"hess": "2-point", **keywords})
+    return of.minimize(fun, x0, method=method, jac=jac, **{"hess": method and "2-point", **keywords})
 
 
 def outcome(result):

@@ -32,6 +32,10 @@ class ScipyMethod:
         result.events = UserDict(result.events)  # SciPy cannot print a result that holds an empty dict.
         return OptimizeResult(**{name: value for name, value in result.items() if value is not None})
 
+    def lower(self) -> str:
+        """SciPy's name for any custom method. `shgo` takes its method for a text, and asks for this."""
+        return "_custom"
+
     def _ours(self, options: dict[str, Any]) -> dict[str, Any]:
         """The options, less any keyword that SciPy has added since. Misspellings stay, to be refused."""
         kept = {}

@@ -22,7 +22,7 @@ def read_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Vector, Vector] | 
     lower, upper = _numbers(given[0], -math.inf), _numbers(given[1], math.inf)
     if (lower == -math.inf).all() and (upper == math.inf).all():
         return None
-    lower, upper = _spread(lower, shape), _spread(upper, shape)
+    lower, upper = spread(lower, shape, "bounds"), spread(upper, shape, "bounds")
     if not (usable := (lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all():
         i = int(usable.argmin())
         cause = "hold NaN; None or ±inf stands for no bound" if np.isnan([lower[i], upper[i]]).any() else None
@@ -70,8 +70,8 @@ def _numbers(side: Any, absent: float) -> Vector:
     raise TypeError(f"bounds must hold real numbers or None, not {side!r:.60}")
 
 
-def _spread(side: Vector, shape: tuple[int, ...]) -> Vector:
-    """One entry for each variable."""
+def spread(side: Vector, shape: tuple[int, ...], name: str) -> Vector:
+    """One entry for each variable, from what the user gave as `name`."""
     n = math.prod(shape)
     if side.shape == (n,):
         return side
@@ -80,4 +80,4 @@ def _spread(side: Vector, shape: tuple[int, ...]) -> Vector:
     except ValueError:
         given = f"{side.size} entries" if side.ndim == 1 else f"shape {side.shape}"
         wanted = f"{n}" if len(shape) == 1 else f"shape {shape}"
-        raise ValueError(f"bounds has {given}, but x0 has {wanted}") from None
+        raise ValueError(f"{name} has {given}, but x0 has {wanted}") from None

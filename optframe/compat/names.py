@@ -3,13 +3,17 @@
 from optframe._support.naming import canonical
 
 METHODS = {"l-bfgs-b": "lbfgs", "l-bfgs": "lbfgs"}  # SciPy's other names are those of our presets.
-OPTIONS = {"maxfun": "maxfev", "finite_diff_rel_step": "eps"}
+NEAREST = {"tnc": "newton-cg"}  # These run another algorithm of the same family, unless a plugin has the name.
+OPTIONS = {"maxfun": "maxfev"}
 PARAMETERS = {"maxcor": "pairs", "c1": "sufficient_decrease", "c2": "curvature", "hess_inv0": "preconditioner"}
+# These tune the inside of SciPy's TNC, and have no counterpart.
+IDLE_OPTIONS = ("scale", "offset", "mesg_num", "maxCGit", "eta", "stepmx", "accuracy", "minfev", "rescale")
+DEFAULT_C2 = (0.4, 0.9)  # of SciPy's CG, and of its other methods
 
 _NO_DERIVATIVES = "For a smooth function leave `method` out: without `jac`, the gradient comes from differences"
 _INSTEAD = {
     **dict.fromkeys(("nelder-mead", "powell", "cobyla", "cobyqa"), _NO_DERIVATIVES),
-    **dict.fromkeys(("tnc", "trust-ncg", "trust-krylov"), "The nearest is 'newton-cg'"),
+    **dict.fromkeys(("trust-ncg", "trust-krylov"), "The nearest is 'newton-cg'"),
     **dict.fromkeys(("dogleg", "trust-exact"), "The nearest is 'newton'"),
     **dict.fromkeys(("slsqp", "trust-constr"), "For a problem without constraints, leave `method` out"),
 }

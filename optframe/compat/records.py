@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from optframe.compat.kinship import kin_of, ours
+
 
 class Record(dict[str, Any]):
-    """A dict whose entries are also attributes, like SciPy's `OptimizeResult`."""
+    """A dict whose entries are also attributes. It is an instance of SciPy's `OptimizeResult`."""
+
+    __class__ = kin_of("scipy.optimize", "OptimizeResult")
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -17,6 +21,14 @@ class Record(dict[str, Any]):
 
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        if name not in self:
+            raise AttributeError(f"{type(self).__name__} has no {name!r}")
+        del self[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ours(self), (), None, None, iter(self.items())
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]

@@ -5,6 +5,7 @@ from time import perf_counter
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
 from optframe.contracts import Progress, Stop
 from optframe.kernels.vectors import dot
@@ -58,6 +59,32 @@ class GradientNorm(Stop):
     def condition(self) -> str:
         factor = f" · {_norm('g0', self.euclidean)}" if self.relative else ""
         return f"{_norm('g', self.euclidean)} ≤ {self.tolerance:g}{factor}"
+
+
+@STOPS.register("gradient-p-norm")
+@attrs.frozen
+class GradientPNorm(Stop):
+    """Converged when (Σ|gᵢ|ᵖ)^(1/p) ≤ tolerance.
+
+    Parameters:
+        tolerance: the bound.
+        order: p.
+    """
+
+    status: ClassVar[Status] = Status.CONVERGED
+
+    tolerance: float = real(1e-6, 0, closed="[")
+    order: float = real(1.0, 1, closed="[")
+
+    def holds(self, progress: Progress) -> bool:
+        largest = progress.point.gmax + progress.gradient_error
+        if not 0.0 < largest <= self.tolerance:
+            return largest == 0.0
+        parts = (np.abs(progress.point.g) + progress.gradient_error) / largest  # Their powers cannot all underflow.
+        return largest * math.pow(np.sum(parts**self.order), 1.0 / self.order) <= self.tolerance
+
+    def condition(self) -> str:
+        return f"the {self.order:g}-norm of g ≤ {self.tolerance:g}"
 
 
 @attrs.frozen

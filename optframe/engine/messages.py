@@ -7,7 +7,7 @@ import numpy as np
 
 from optframe._support.naming import variable
 from optframe.contracts import Part, Stop, alternatives
-from optframe.criteria import GradientNorm
+from optframe.criteria.stops import GradientNorm, GradientPNorm
 from optframe.engine.events import Event, lives_on_restarts, restarts_among
 from optframe.engine.examination.diagnosis import Diagnosis
 from optframe.engine.examination.inspection import Finding
@@ -161,7 +161,7 @@ class Ending:
                 f"and it is not true that {engine.stop.describe(Status.CONVERGED)}."
             )
         found, advice = self._found, []
-        has_gtol = any(isinstance(test, GradientNorm) for test in alternatives(parts.stop))
+        has_gtol = any(isinstance(test, GradientNorm | GradientPNorm) for test in alternatives(parts.stop))
         if found.finding == Finding.MINIMUM:
             cause = "x is a local minimum to working accuracy, but noise keeps the stop criterion from holding"
             advice += ["raise gtol, or leave it out"] * has_gtol

@@ -14,11 +14,21 @@ from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator, Joint, Separate
 from optframe.objective.functions import Functions, PythonFunctions
 from optframe.objective.hessians import DenseHessian, ImplicitHessian, ReducedProducts
-from optframe.objective.oracles import DifferenceMatrix, DifferenceProducts, GivenMatrix, GivenProducts, NoOracle
+from optframe.objective.oracles import (
+    ComplexMatrix,
+    ComplexProducts,
+    DifferenceMatrix,
+    DifferenceProducts,
+    GivenMatrix,
+    GivenProducts,
+    NoOracle,
+)
 from optframe.objective.reduction import FaceMatrix, FaceProducts
+from optframe.objective.steps import NONE_CHOSEN, ChosenSteps
 from optframe.objective.workers import MappedComplexStep, MappedDifferences, Workers
 
 _ORDERS = {"2-point": 1, "3-point": 2}
+_FORMULAS = (*_ORDERS, "cs")
 _NO_ORACLE = NoOracle()
 
 
@@ -32,7 +42,7 @@ class Objective:
     hessp: Any
     args: Any
     shape: tuple[int, ...]
-    difference_step: float = 0.0
+    steps: ChosenSteps = NONE_CHOSEN
     workers: Any = 1  # for the points of a difference gradient: a number of processes, or a map
     box: Box = WHOLE_SPACE
 
@@ -44,15 +54,15 @@ class Objective:
         if self.jac is not True and not callable(self.jac):
             self.jac = _checked_jac(self.jac)
         if isinstance(self.hess, str):
-            if self.hess not in _ORDERS:
-                raise ValueError(unknown("hess", self.hess, _ORDERS))
+            if self.hess not in _FORMULAS:
+                raise ValueError(unknown("hess", self.hess, _FORMULAS))
         elif hasattr(self.hess, "get_matrix"):
             raise TypeError(
                 f"hess={type(self.hess).__name__}() is SciPy's way to ask for a quasi-Newton update; here that is "
                 "the method: leave hess out, and use method='bfgs' or 'lbfgs'"
             )
         elif not (self.hess is None or callable(self.hess)):
-            raise TypeError(f"hess must be a function, '2-point', '3-point' or None, not {self.hess!r:.60}")
+            raise TypeError(f"hess must be a function, '2-point', '3-point', 'cs' or None, not {self.hess!r:.60}")
         if not (self.hessp is None or callable(self.hessp)):
             raise TypeError(f"hessp must be a function or None, not {self.hessp!r:.60}")
 
@@ -72,7 +82,7 @@ class Objective:
         if self.workers != 1:
             warn("the option workers has no effect with compiled=True: differences are taken one by one")
         if self.jac != "cs":
-            return Differences.of(functions, n, _ORDERS[self.jac], self.difference_step, self.box)
+            return Differences.of(functions, n, _ORDERS[self.jac], self.steps, self.box)
         if not isinstance(functions, PythonFunctions):
             raise ValueError("jac='cs' is not available with compiled=True; use jac='3-point'")
         return ComplexStep.of(functions, n, self.box)
@@ -82,7 +92,7 @@ class Objective:
         if self.jac == "cs":
             evaluator = MappedComplexStep.of(functions, n, self.box)
         else:
-            evaluator = MappedDifferences.of(functions, n, _ORDERS[self.jac], self.difference_step, self.box)
+            evaluator = MappedDifferences.of(functions, n, _ORDERS[self.jac], self.steps, self.box)
         evaluator.workers = Workers(self.workers, self.fun, self.shape, self.args)
         return evaluator
 
@@ -102,6 +112,8 @@ class Objective:
             return GivenMatrix(evaluator)
         if self.hessp is not None:
             return GivenProducts(np.zeros((3, n)), evaluator, np.zeros(n))
+        if self.hess == "cs":
+            return self._complex_oracle(evaluator, n, needs)
         if Capability.HESSIAN not in needs:
             x, g, shifted = np.zeros((3, n))
             return DifferenceProducts(np.zeros((3, n)), evaluator, x, g, shifted, np.zeros_like(self.box.lower))
@@ -113,12 +125,23 @@ class Objective:
         require_dense_fits(n, "a difference Hessian", "'newton-cg' or 'lbfgs'")
         return DifferenceMatrix(evaluator, self.hess == "3-point", DenseHessian.empty(n), np.zeros(n))
 
+    def _complex_oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
+        if isinstance(self.jac, str):
+            raise ValueError("hess='cs' takes complex steps of your own gradient: give jac, or use hess='3-point'")
+        if not isinstance(evaluator.functions, PythonFunctions):
+            raise ValueError("hess='cs' is not available with compiled=True; use hess='3-point'")
+        products = ComplexProducts(np.zeros((3, n)), evaluator, evaluator.functions, np.zeros(n))
+        if Capability.HESSIAN not in needs:
+            return products
+        require_dense_fits(n, "a difference Hessian", "'newton-cg' or 'lbfgs'")
+        return ComplexMatrix(products, DenseHessian.empty(n))
+
 
 def _checked_jac(jac: Any) -> Any:
     if jac is None or isinstance(jac, bool | np.bool_):
         return bool(jac) or "2-point"
     if not isinstance(jac, str):
         raise TypeError(f"jac must be a function, True, None, '2-point', '3-point' or 'cs', not {jac!r:.60}")
-    if jac not in (*_ORDERS, "cs"):
-        raise ValueError(unknown("jac", jac, (*_ORDERS, "cs")))
+    if jac not in _FORMULAS:
+        raise ValueError(unknown("jac", jac, _FORMULAS))
     return jac

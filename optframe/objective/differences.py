@@ -11,6 +11,7 @@ from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.functions import Functions, PythonFunctions
 from optframe.objective.section import CLEAR, REACH, TINY, Section
+from optframe.objective.steps import NONE_CHOSEN, ChosenSteps
 
 _HIGHEST_ORDER = 4
 _MOST_FITS = 8  # How often a run may fit its steps to f.
@@ -18,7 +19,7 @@ _PATIENCE = 4  # How many gradients may be no larger than their error, while f s
 _REAL_GAIN = 100.0  # f has fallen if it has by so many times its noise.
 _ULPS = 4.0  # The shortest step, in units of the last place of x.
 _WIDENING, _WIDENINGS = 8.0, 4  # A fourth-order step is tried so much longer, so often.
-_IMAGINARY = 1e-20  # The relative complex step. Its square, which is the error, is far below rounding.
+IMAGINARY = 1e-20  # The relative complex step. Its square, which is the error, is far below rounding.
 _SMALLEST_SIZE = 1e-100  # A smaller x_i counts as zero, lest a step in proportion underflow.
 _FORWARD_RANGE = 100.0  # A forward difference resolves no move that is shorter than so many of its steps.
 # The weights of f(x + k h) − f(x) for k = 1 to 4: in h f′(x) for each order, and in the fourth difference.
@@ -34,11 +35,13 @@ class Differences(Evaluator):
     zero. h is the square root of the objective's precision for forward differences, and its cube root otherwise.
     When that stops being enough, the order goes up, the noise in f is measured, and each step is fitted so that f
     bends over it by a multiple of the noise. The highest order measures its own error. Beside a bound or the edge
-    of the domain a difference is one-sided.
+    of the domain a difference is one-sided. Steps that the caller chose serve the first formula only, so that no
+    verdict rests on them.
     """
 
     order: int
-    step: float  # h, if the caller chose it; else zero
+    chosen: ChosenSteps
+    first_order: int  # the one that the caller asked for
     g: Vector
     section: Section  # through the point last differentiated
     sizes: Vector  # of the variables at the start; zero until then
@@ -52,8 +55,11 @@ class Differences(Evaluator):
     within_resolution: bool = False  # the last gradient was taken too near the one before to tell anything new
 
     @classmethod
-    def of(cls, functions: Functions, n: int, order: int, step: float = 0.0, box: Box = WHOLE_SPACE) -> Self:
-        evaluator = cls(functions, order, step, np.zeros(n), Section.of(n, box), np.zeros(n), np.zeros(n), box=box)
+    def of(
+        cls, functions: Functions, n: int, order: int, chosen: ChosenSteps = NONE_CHOSEN, box: Box = WHOLE_SPACE
+    ) -> Self:
+        section = Section.of(n, box)
+        evaluator = cls(functions, order, chosen, order, np.zeros(n), section, np.zeros(n), np.zeros(n), box=box)
         evaluator.cost, evaluator.exact = 1 + order * n, False
         return evaluator
 
@@ -155,9 +161,10 @@ class Differences(Evaluator):
     def _step_in(self, i: int) -> float:
         if self.steps[i]:
             return max(float(self.steps[i]), self._least_step(i))
+        step = self.chosen.at(i, float(self.section.x[i]))
+        if step and (self.order == self.first_order or self.chosen.lasting):
+            return step
         size = abs(float(self.section.x[i]))
-        if self.step:
-            return max(self.step, DOUBLE) * max(1.0, size)
         return math.pow(self.precision(), 1 / 2 if self.order == 1 else 1 / 3) * max(float(self.sizes[i]), size)
 
     def _affords(self, calls: int) -> bool:
@@ -232,5 +239,5 @@ class ComplexStep(Evaluator):
     def stepped(x: Vector, i: int) -> Any:
         """x + i h e_i."""
         z = x.astype(np.complex128)
-        z[i] += 1j * _IMAGINARY * (abs(x[i]) if abs(x[i]) > _SMALLEST_SIZE else 1.0)
+        z[i] += 1j * IMAGINARY * (abs(x[i]) if abs(x[i]) > _SMALLEST_SIZE else 1.0)
         return z

@@ -90,6 +90,13 @@ class PythonFunctions:
     def complex_value(self, z: Any) -> complex:
         return as_complex(self.fun(z))
 
+    def imaginary_gradient(self, z: Any) -> Vector:
+        """The imaginary part of g at a complex point."""
+        g = np.asarray(as_pair(self.fun(z))[1] if self.jac is True else self.jac(z))
+        if g.dtype.kind != "c":
+            raise TypeError("hess='cs' needs a gradient that is complex for a complex x; use hess='3-point'")
+        return as_vector(g.imag, self.shape, "the gradient at a complex x")
+
     def gradient(self, x: Vector) -> Vector:
         g = self.jac(self.copy(x))
         if type(g) is np.ndarray and g.strides == _PACKED and g.dtype == _FLOAT64 and len(g) == len(x):

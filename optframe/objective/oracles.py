@@ -1,14 +1,17 @@
-"""Where second derivatives come from: `hess`, `hessp`, or differences of the gradient."""
+"""Where second derivatives come from: `hess`, `hessp`, or differences or complex steps of the gradient."""
 
 import math
 
 import attrs
+import numpy as np
 
 from optframe.contracts import Hessian, Vector
 from optframe.kernels.bounds import straddle
 from optframe.kernels.matrices import symmetrise
 from optframe.kernels.vectors import accumulate, advance, dot, mix, scale
+from optframe.objective.differences import IMAGINARY
 from optframe.objective.evaluator import Evaluator
+from optframe.objective.functions import PythonFunctions
 from optframe.objective.hessians import DenseHessian, ImplicitHessian
 
 
@@ -129,3 +132,44 @@ class DifferenceMatrix:
         else:
             out[:] = math.nan
         self.shifted[i] = held
+
+
+@attrs.define(eq=False)
+class ComplexProducts(ImplicitHessian):
+    """B v = Im g(x + i h v) / h, which is exact to rounding for an analytic g. Once the budget is spent, it is NaN."""
+
+    evaluator: Evaluator
+    functions: PythonFunctions
+    x: Vector
+
+    def hessian(self, x: Vector, g: Vector) -> Hessian:
+        scale(1.0, x, self.x)
+        return self
+
+    def times(self, v: Vector, out: Vector) -> None:
+        length = math.sqrt(dot(v, v))
+        if not (length < math.inf and self.evaluator.ready()):
+            out[:] = math.nan
+            return
+        self.evaluator.njev += 1
+        self.evaluator.nfev += self.functions.jac is True
+        h = IMAGINARY / (length or 1.0)
+        scale(1.0 / h, self.functions.imaginary_gradient(self.x + 1j * h * v), out)
+
+
+@attrs.define(eq=False)
+class ComplexMatrix:
+    """The symmetric part of those products with the axes."""
+
+    products: ComplexProducts
+    dense: DenseHessian
+
+    def hessian(self, x: Vector, g: Vector) -> Hessian:
+        self.products.evaluator.nhev += 1
+        products, axis = self.products.hessian(x, g), np.zeros(x.size)
+        for i, row in enumerate(self.dense.work):
+            axis[i] = 1.0
+            products.times(axis, row)
+            axis[i] = 0.0
+        symmetrise(self.dense.work, self.dense.matrix)
+        return self.dense

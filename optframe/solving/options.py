@@ -3,23 +3,27 @@
 import math
 from collections.abc import Mapping
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 import attrs
+import numpy as np
 
 from optframe._support.naming import unknown
 from optframe._support.warning import warn
-from optframe.compat.names import OPTIONS, PARAMETERS
+from optframe.compat.names import DEFAULT_C2, IDLE_OPTIONS, OPTIONS, PARAMETERS
 from optframe.contracts import Direction, Either, Search, Stop, alternatives
 from optframe.criteria import (
     Evaluations,
     GradientNorm,
     Iterations,
+    Minimum,
     SmallDecrease,
     SmallStep,
     Stationary,
     Time,
 )
+from optframe.criteria.stops import GradientPNorm
 from optframe.parameters import LARGEST_COUNT, Interval
 
 _TOLERANCE = Interval(0, math.inf, "[")
@@ -34,9 +38,12 @@ _NUMBERS = {
     "maxfev": Interval(1, math.inf, "[", whole=True),
     "maxls": Interval(1, 1e9, "[]", whole=True),
     "maxtime": _POSITIVE,
-    "eps": _POSITIVE,
+    "norm": Interval(1, math.inf, "[]"),
 }
-KNOWN = (*_NUMBERS, *OPTIONS, *PARAMETERS, "norm", "disp", "iprint", "return_all", "workers")
+_STEPS = ("eps", "finite_diff_rel_step")
+# A budget that is no whole number: SciPy iterates while the count is below it, and calls must not exceed it.
+_ROUNDING = {"maxiter": math.ceil, "maxfev": math.floor}
+KNOWN = (*_NUMBERS, *_STEPS, *OPTIONS, *PARAMETERS, *IDLE_OPTIONS, "disp", "iprint", "return_all", "workers")
 
 
 @attrs.frozen
@@ -44,7 +51,9 @@ class Settings:
     """What options say beyond the parts."""
 
     max_trials: int = 250  # in one search: enough to halve a step from 1 to 1e-75
-    difference_step: float = 0.0  # relative; zero leaves it to the evaluator
+    absolute_step: Any = None  # of differences: a number or nested lists, as a checkpoint can hold them
+    relative_step: Any = None
+    difference_step: float = 0.0  # only from an older checkpoint, whose steps are this times max(1, |x|)
     display: bool = False
     keep_iterates: bool = False
     workers: Any = 1
@@ -61,8 +70,10 @@ def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) 
         if given not in KNOWN:
             raise ValueError(unknown("option", given, KNOWN))
         name = OPTIONS.get(given, given)
-        if name in ("maxiter", "maxfev") and isinstance(value, int | float) and value > LARGEST_COUNT:
-            value = LARGEST_COUNT
+        if name in _ROUNDING and isinstance(value, Real) and not isinstance(value, bool) and float(min(value, 1)) > 0:
+            value = _ROUNDING[name](min(value, LARGEST_COUNT))
+        if name in _STEPS:
+            value = _steps(value, given)
         if name in _NUMBERS:
             value = _NUMBERS[name].convert(value, given)
         if gathered.setdefault(name, value) is not value and gathered[name] != value:
@@ -72,20 +83,35 @@ def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) 
     return gathered
 
 
+def _steps(value: Any, name: str) -> Any:
+    """A positive number, or nested lists of them."""
+    entries = np.array(value, object)
+    return np.reshape([_POSITIVE.convert(entry, name) for entry in entries.flat], entries.shape).tolist()
+
+
 def settings(options: Mapping[str, Any]) -> Settings:
     """The settings that gathered options ask for."""
     workers = options.get("workers", 1)
     if not callable(workers) and workers != -1:
         workers = WORKERS.convert(workers, "workers, unless it is a map or -1 for one a core,")
     display = bool(options.get("disp", options.get("iprint", -1) >= 0))
-    trials = options.get("maxls", Settings().max_trials)
-    return Settings(trials, options.get("eps", 0.0), display, bool(options.get("return_all")), workers)
+    if idle := [name for name in IDLE_OPTIONS if name in options]:
+        warn(f"{', '.join(idle)}: such an option tunes SciPy's own TNC, and has no effect", through=("scipy",))
+    return Settings(
+        max_trials=options.get("maxls", Settings().max_trials),
+        absolute_step=options.get("eps"),
+        relative_step=options.get("finite_diff_rel_step"),
+        display=display,
+        keep_iterates=bool(options.get("return_all")),
+        workers=workers,
+    )
 
 
 def with_parameters(direction: Direction, search: Search, options: Mapping[str, Any]) -> tuple[Direction, Search]:
     """The two parts with the parameters that gathered options name."""
     parts: list[Any] = [direction, search]
     changes: list[dict[str, Any]] = [{}, {}]
+    options = _with_room_for_c1(search, options)
     for option in options.keys() & PARAMETERS.keys():
         name = PARAMETERS[option]
         for part, change in zip(parts, changes, strict=True):
@@ -100,6 +126,14 @@ def with_parameters(direction: Direction, search: Search, options: Mapping[str, 
     return direction, search
 
 
+def _with_room_for_c1(search: Search, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A c1 alone may be written for SciPy's c2. If it is not below ours, then the options gain SciPy's."""
+    c1: Any = options.get("c1")
+    if "c2" in options or not isinstance(c1, Real) or c1 < getattr(search, "curvature", math.inf):
+        return options
+    return {**options, "c2": next((c2 for c2 in DEFAULT_C2 if c1 < c2), DEFAULT_C2[-1])}
+
+
 def with_limits(stop: Stop, options: Mapping[str, Any]) -> Stop:
     """The stop criterion, where each tolerance or limit among gathered options replaces any of its kind."""
     criteria = list(alternatives(stop))
@@ -111,12 +145,9 @@ def with_limits(stop: Stop, options: Mapping[str, Any]) -> Stop:
         criteria.insert(places[0] if places else len(criteria), criterion)
 
     if "gtol" in options:
-        put(GradientNorm(options["gtol"]), GradientNorm, Stationary)
+        put(GradientNorm(options["gtol"]), GradientNorm, GradientPNorm, Stationary)
     if "norm" in options:
-        if options["norm"] not in (2, math.inf):
-            raise ValueError(f"norm must be 2 or inf, not {options['norm']!r}")
-        euclidean = bool(options["norm"] == 2)
-        criteria = [c.replace(euclidean=euclidean) if isinstance(c, GradientNorm | Stationary) else c for c in criteria]
+        criteria = [_in_norm(criterion, options["norm"]) for criterion in criteria]
     if options.get("ftol"):
         put(SmallDecrease(options["ftol"]))
     if options.get("xtol") or options.get("xrtol"):
@@ -125,3 +156,18 @@ def with_limits(stop: Stop, options: Mapping[str, Any]) -> Stop:
         if name in options:
             put(kind(options[name]))
     return reduce(Either, criteria)
+
+
+def _in_norm(criterion: Stop, order: float) -> Stop:
+    """The criterion with g measured in the norm of this order."""
+    if isinstance(criterion, GradientPNorm):
+        criterion = GradientNorm(criterion.tolerance)
+    if not isinstance(criterion, GradientNorm | Stationary):
+        return criterion
+    if order in (2, math.inf):
+        return criterion.replace(euclidean=order == 2)
+    if isinstance(criterion, GradientNorm) and not criterion.relative:
+        return GradientPNorm(criterion.tolerance, order)
+    if not isinstance(criterion, Minimum):  # Its confirmation is the same in every norm.
+        warn(f"the option norm={order:g} has no effect without gtol", through=("scipy",))
+    return criterion

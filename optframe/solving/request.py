@@ -10,6 +10,7 @@ from optframe.compat.constraints import refuse_constraints
 from optframe.contracts import Vector
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
+from optframe.objective.steps import NONE_CHOSEN, ChosenSteps
 from optframe.solving.options import Settings
 
 Callback = Callable[..., Any]
@@ -55,7 +56,17 @@ class Request:
             self.hessp,
             self.args,
             self.x0.shape,
-            settings.difference_step,
+            self._steps(settings),
             settings.workers,
             self.box,
         )
+
+    def _steps(self, settings: Settings) -> ChosenSteps:
+        """Given both kinds, SciPy takes the relative ones if `jac` names a formula."""
+        if settings.relative_step is not None and (settings.absolute_step is None or isinstance(self.jac, str)):
+            return ChosenSteps.relative(settings.relative_step, self.x0.shape)
+        if settings.absolute_step is not None:
+            return ChosenSteps.absolute(settings.absolute_step, self.x0.shape)
+        if settings.difference_step:
+            return ChosenSteps.of_older_run(settings.difference_step, self.x0.shape)
+        return NONE_CHOSEN
