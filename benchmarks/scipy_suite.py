@@ -8,6 +8,7 @@ through their local searches and take minutes. `--list` prints every failure.
 """
 
 import re
+import signal
 import sys
 import tempfile
 import tomllib
@@ -28,13 +29,15 @@ from optframe.compat.names import advice_on
 LOCAL = "optimize lbfgsb_hessinv lbfgsb_setulb tnc trustregion slsqp cobyla cobyqa minimize_constrained"
 GLOBAL = "_basinhopping _dual_annealing _differential_evolution _shgo"
 FLAGS = ("--global", "--list")
-PASSES, PINS, DIFFERS, LACKING, UNEXPLAINED = KINDS = (
+PASSES, PINS, DIFFERS, LACKING, FAULT, UNEXPLAINED = KINDS = (
     "passes",
     "pins SciPy's counts or wording",
     "stated difference",
     "method we lack",
+    "known fault",
     "unexplained",
 )
+SECONDS = 5.0  # of processor time for one solve; these take milliseconds, unless they never end
 KNOWN = tomllib.loads(Path(__file__).with_name("scipy-suite.toml").read_text("utf-8"))
 
 
@@ -47,6 +50,7 @@ class Replacement:
 
     def minimize(self, *arguments: Any, **keywords: Any) -> Any:
         self._called = True
+        signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
         try:
             return of.minimize(*arguments, **keywords)
         except ValueError as error:
@@ -56,8 +60,13 @@ class Replacement:
             elif str(error).startswith("constraints are not supported"):
                 self._lacking = "constraints"
             raise
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
     def pytest_sessionstart(self) -> None:
+        signal.signal(signal.SIGVTALRM, lambda *_: pytest.fail(f"a solve did not end in {SECONDS:g} s"))
+        for method in ("bfgs", "lbfgs", "cg", "newton-cg"):  # The first solve compiles the kernels, off the clock.
+            of.minimize(scipy.optimize.rosen, [0.0, 0.0], method=method, bounds=(0, 0.5))
         theirs = scipy.optimize.minimize
         for name, module in list(sys.modules.items()):
             if name.startswith("scipy.optimize") and vars(module).get("minimize") is theirs:
@@ -75,7 +84,7 @@ class Replacement:
     def _explained(self, test: str, report: Any) -> tuple[str, str]:
         if self._lacking:
             return LACKING, self._lacking
-        for kind, section in ((PINS, "pins"), (DIFFERS, "differs")):
+        for kind, section in ((PINS, "pins"), (DIFFERS, "differs"), (FAULT, "faults")):
             for reason, patterns in KNOWN[section].items():
                 if any(re.search(pattern, test) for pattern in patterns):
                     return kind, reason

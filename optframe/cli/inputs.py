@@ -56,6 +56,7 @@ class Task:
 
     def solve(self, method: Any, **options: Any) -> Any:
         """The result of `minimize`, with advice that names flags."""
+        method = "auto" if method is None else method  # A problem brings its Hessian unasked, so that needs no warning.
         with errors_with_flags():
             result = of.minimize(self.fun, self.x0, method=method, jac=self.jac, hess=self.hess, **options)
         result.message = with_flags(result.message)

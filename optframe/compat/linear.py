@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from optframe.compat.kinship import kin_of
 
 
@@ -29,13 +31,14 @@ class SymmetricOperator:
         return LinearOperator(shape=self.shape, dtype=self.dtype, **products)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or hasattr(type(self), name):  # A protocol that we lack, or a slot that is unset.
+        ours = name.startswith("__") or hasattr(type(self), name)  # A protocol that we lack, or a slot that is unset.
+        if ours or not hasattr(theirs := self._as_scipy(), name):
             raise AttributeError(f"{type(self).__name__} has no {name!r}")
-        return getattr(self._as_scipy(), name)
+        return getattr(theirs, name)
 
     def dot(self, other: Any) -> Any:
         """The product with a vector, a matrix, a number or another operator."""
-        is_array = isinstance(other, list | tuple) or (hasattr(other, "__array__") and other.ndim > 0)
+        is_array = isinstance(other, list | tuple) or (hasattr(other, "__array__") and np.ndim(other) > 0)
         return self.matvec(other) if is_array else self._as_scipy().dot(other)
 
     __matmul__ = __mul__ = __call__ = dot

@@ -9,6 +9,7 @@ import scipy.optimize as so
 from scipy.sparse.linalg import aslinearoperator
 
 import optframe as of
+from tests.sandbox import fresh_registries
 from tests.users import START, Counted, least_squares, outcome, rosen_both
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -31,6 +32,8 @@ X0 = [1.3, 0.7, 0.8, 1.9, 1.2]
         ("Newton-CG", {"hessp": so.rosen_hess_prod, "tol": 1e-8}),
         ("Newton-CG", {"hess": lambda x: aslinearoperator(so.rosen_hess(x)), "tol": 1e-8}),
         ("Newton-CG", {"hess": "2-point", "tol": 1e-8}),
+        ("Newton-CG", {"hess": "cs", "tol": 1e-8}),
+        ("CG", {"options": {"gtol": 1e-7, "c1": 0.3, "norm": 1, "maxiter": 999.5}}),
     ],
 )
 def test_the_same_call_gives_the_same_answer(method, keywords):
@@ -95,6 +98,7 @@ def test_results_pickle_and_copy(method):
         ({"method": "Nelder-Mead"}, "does not have.*leave `method` out"),
         ({"method": "trust-ncg"}, "nearest is 'newton-cg'"),
         ({"method": "SLSQP"}, "without constraints"),
+        ({"method": print}, "custom method"),
         ({"hess": so.BFGS()}, "leave hess out"),
         ({"hess": so.SR1(), "method": "Newton-CG"}, "method='bfgs'"),
     ],
@@ -102,6 +106,57 @@ def test_results_pickle_and_copy(method):
 def test_what_we_lack_is_refused_with_advice(keywords, words):
     with pytest.raises((TypeError, ValueError), match=words):
         of.minimize(so.rosen, START, **keywords)
+
+
+@pytest.mark.parametrize("call", [of.get_solver, lambda name: of.minimize_many(so.rosen, [START], method=name)])
+def test_the_advice_is_the_same_elsewhere(call):
+    with pytest.raises(of.SpecError, match=r"does not have.*leave `method` out"):
+        call("Powell")
+
+
+def test_tnc_runs_truncated_newton_and_its_own_options_warn():
+    keywords = {"jac": so.rosen_der, "method": "TNC", "bounds": [(-2, 0.5), (0, 2)], "options": {"stepmx": 5}}
+    with pytest.warns(UserWarning, match="stepmx.*no effect"):
+        ours = of.minimize(so.rosen, START, **keywords)
+    assert (ours.success, ours.method) == (True, "newton-cg")
+    assert ours.x == pytest.approx(so.minimize(so.rosen, START, **keywords).x, abs=1e-4)
+
+
+def test_a_program_keeps_its_own_tnc():
+    with fresh_registries():
+        mine = of.registry.PRESETS.register("tnc")(of.Solver("steepest"))
+        assert of.get_solver("TNC") is mine
+
+
+@pytest.mark.parametrize("given", [{"hess": so.rosen_hess}, {"hessp": so.rosen_hess_prod}])
+def test_the_default_method_warns_that_it_ignores_a_hessian(given):
+    with pytest.warns(RuntimeWarning, match=f"does not use {next(iter(given))};") as caught:
+        assert of.minimize(so.rosen, START, jac=so.rosen_der, **given).nhev == 0
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("method", ["newton", "newton-cg"])
+def test_complex_steps_give_the_iterates_of_the_true_hessian(method):
+    fun = Counted(lambda x: (so.rosen(x), so.rosen_der(x)))
+    exact, ours = (
+        of.minimize(fun, X0, jac=True, hess=hess, method=method, maxiter=5) for hess in (so.rosen_hess, "cs")
+    )
+    assert ours.x == pytest.approx(exact.x, rel=1e-10)
+    assert exact.nfev + ours.nfev == fun.calls
+    assert of.minimize(fun, X0, jac=True, hess="cs", method=method, maxfev=4).nfev <= 4
+
+
+@pytest.mark.parametrize(("jac", "words"), [(None, "give jac"), (lambda x: so.rosen_der(x.real), "is complex")])
+def test_complex_steps_need_a_complex_gradient(jac, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        of.minimize(so.rosen, START, jac=jac, hess="cs", method="newton")
+
+
+def test_shgo_keeps_our_method_within_its_bounds():
+    fun = Counted(so.rosen)
+    result = so.shgo(fun, [(-1, 0.5), (-1, 2)], minimizer_kwargs={"method": of.scipy_method()})
+    assert result.x == pytest.approx([0.5, 0.25], abs=1e-6)
+    assert max(x[0] for x in fun.given) == 0.5
 
 
 @pytest.mark.parametrize("options", [{"maxcor": 5}])

@@ -12,8 +12,8 @@ from optframe.criteria import Evaluations, GradientNorm, Iterations, SmallDecrea
 from tests.users import outcome, rosen, rosen_gradient, solve
 
 
-def norms(trace):
-    return np.array([np.linalg.norm(rosen_gradient(x)) for x in trace.x])
+def norms(trace, order=2):
+    return np.array([np.linalg.norm(rosen_gradient(x), order) for x in trace.x])
 
 
 def decreases(trace):
@@ -32,6 +32,8 @@ def steps(trace):
         (GradientNorm(0.5), {"tol": 0.5}, lambda t: t.gradient_norm <= 0.5),
         (GradientNorm(0.5), {"tol": 9.0, "options": {"gtol": 0.5}}, lambda t: t.gradient_norm <= 0.5),
         (GradientNorm(2.0, euclidean=True), {"gtol": 2.0, "options": {"norm": 2}}, lambda t: norms(t) <= 2.0),
+        ("gradient-p-norm(2.5)", {"gtol": 2.5, "options": {"norm": 1}}, lambda t: norms(t, 1) <= 2.5),
+        ("gradient-p-norm(1e-3, 3)", {"gtol": 1e-3, "options": {"norm": 3}}, lambda t: norms(t, 3) <= 1e-3),
         (GradientNorm(1e-3, relative=True), None, lambda t: t.gradient_norm <= 0.2156),
         (TargetValue(1.0, 0.5), None, lambda t: t.fun <= 1.5),
         (SmallDecrease(1e-4), {"options": {"ftol": 1e-4}}, lambda t: decreases(t) <= 1e-4),
@@ -84,6 +86,22 @@ def test_options_become_parameters_and_show_in_the_spec():
     assert (ran.direction.pairs, ran.search.sufficient_decrease, ran.search.curvature) == (3, 0.01, 0.5)
 
 
+def test_a_c1_above_our_c2_brings_scipys_c2():
+    for c1, c2 in ((0.1, 0.2), (0.3, 0.4), (0.45, 0.9)):
+        result = solve("CG", options={"c1": c1})
+        assert (result.success, of.get_solver(result.spec).search.curvature) == (True, c2)
+
+
+def test_a_fractional_budget_is_rounded():
+    assert solve("bfgs", maxiter=2.5).nit == 3
+    assert solve("bfgs", maxfev=np.float32(4.5)).nfev == 4
+
+
+def test_another_norm_needs_a_gtol_to_act_on():
+    with pytest.warns(UserWarning, match="norm=1 has no effect without gtol"):
+        solve("bfgs + stationary", options={"norm": 1})
+
+
 def test_hess_inv0_preconditions_lbfgs():
     scales = np.logspace(0, 6, 20)
     fun, jac = lambda x: 0.5 * scales @ x**2, lambda x: scales * x
@@ -104,10 +122,14 @@ def test_disp_prints_the_result(capsys):
     [
         ({"gtol": -1.0}, "gtol must be"),
         ({"tol": math.nan}, "tol must be"),
-        ({"maxiter": 2.5}, "maxiter must be an integer"),
+        ({"maxiter": -0.5}, "maxiter must be an integer"),
+        ({"maxiter": math.nan}, "maxiter must be an integer"),
         ({"maxfev": 0}, "maxfev must be"),
         ({"options": {"maxfun": "many"}}, "maxfun must be"),
-        ({"options": {"norm": 1}}, "norm must be 2 or inf"),
+        ({"options": {"norm": -math.inf}}, r"norm must be a number in \[1, inf\]"),
+        ({"options": {"eps": [1e-8, 0.0]}}, "eps must be a number"),
+        ({"options": {"eps": "small"}}, "eps must be a number"),
+        ({"options": {"finite_diff_rel_step": [1e-8] * 3}}, "finite_diff_rel_step has 3 entries, but x0 has 2"),
         ({"options": {"maxiter": 5}, "maxiter": 6}, "given twice"),
         ({"options": [("maxiter", 5)]}, "options must be a dict"),
         ({"options": {"c1": 0.99, "c2": 0.5}}, "sufficient_decrease"),
