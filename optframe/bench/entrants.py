@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -11,7 +12,7 @@ from optframe._support.loading import load_object
 from optframe._support.naming import canonical
 from optframe.bench import identity
 from optframe.bench.baselines import NEVER, Baseline, baseline
-from optframe.bench.payloads import Payload, pack
+from optframe.bench.payloads import Payload, agrees, pack
 
 _LABELLED = re.compile(r"([^=({]+)=(.*)", re.DOTALL)
 FILE_REFERENCE = re.compile(r"(.+\.py):(\w+)")
@@ -67,8 +68,9 @@ def as_stored(entrants: list[Entrant], stored: Mapping[str, tuple[str, str]]) ->
         entrant = found.get(label)
         today = spec if entrant and entrant.spec == spec else identity.respelt(spec)
         entrant = entrant or found.get(label.replace(spec, today))  # A method of a grid is named by its spec.
-        if entrant and entrant.spec == today and digest in (entrant.digest, entrant.format_1_digest):
-            replaced.setdefault(entrant.label, attrs.evolve(entrant, label=label, spec=spec, digest=digest))
+        if entrant and entrant.spec == today:
+            for known in filter(partial(agrees, digest), (entrant.digest, entrant.format_1_digest)):
+                replaced.setdefault(entrant.label, attrs.evolve(entrant, label=label, spec=spec, digest=known))
     return [replaced.get(entrant.label, entrant) for entrant in entrants]
 
 

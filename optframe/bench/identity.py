@@ -12,7 +12,7 @@ import attrs
 
 import optframe as of
 from optframe import specs
-from optframe.bench.payloads import is_ours, survey
+from optframe.bench.payloads import completed, is_ours, survey
 from optframe.contracts import Stop
 from optframe.criteria import Iterations, Stationary
 from optframe.solving.plan import DEFAULT_RECOVERY, DEFAULT_STOP
@@ -40,8 +40,8 @@ def digest_of(method: Any) -> str:
 
 
 def format_1_digest_of(method: Any) -> str:
-    """The digest that a folder of format 1 has for this method."""
-    return survey(method, fields=_format_1_fields)[0]
+    """The digest that this method has in a folder that began in format 1."""
+    return completed(survey(method, fields=_format_1_fields)[0], digest_of(method))
 
 
 def respelt(spec: str) -> str:

@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ import cloudpickle
 import numpy as np
 
 from optframe._support.loading import load_module
-
-Fields = Callable[[Any], tuple[Any, ...]]  # gives the values of an attrs object that count for its digest
+from optframe.bench.fingerprint import Fields, file_digest, fingerprint
 
 _PROBLEMS = "optframe.problems"
+_JOINT = "."  # between the two parts of a digest
 _DIGEST_LENGTH = 16  # hexadecimal digits: plenty to notice an edit, and short enough to read
 
 
@@ -36,7 +36,7 @@ class Payload:
 
     def open(self) -> Any:
         for path, digest in self.files:
-            if _digest(path) != digest:
+            if file_digest(path) != digest:
                 raise ValueError(f"{path} has changed since the experiment began")
             load_module(path)
         return pickle.loads(self.data)
@@ -49,7 +49,7 @@ def pack(thing: object, file: Path | None = None) -> Payload:
         data = cloudpickle.dumps(thing)
     except (pickle.PicklingError, TypeError) as error:
         raise TypeError(f"{thing!r} cannot be sent to a worker ({error}); put it in a file.py") from error
-    return Payload(data, tuple((path, _digest(path)) for path in sorted(files)), digest)
+    return Payload(data, tuple((path, file_digest(path)) for path in sorted(files)), digest)
 
 
 def is_ours(definition: Any) -> bool:
@@ -62,9 +62,13 @@ def _all_fields(item: Any) -> tuple[Any, ...]:
 
 
 def survey(thing: object, file: Path | None = None, fields: Fields = _all_fields) -> tuple[str, set[Path]]:
-    """The digest of `thing`, and the users' files that it comes from."""
+    """The digest of `thing`, and the users' files that it comes from.
+
+    The digest has an outline of the data and the defining files, which may never change as folders hold it. If there
+    is code of the user's, the fingerprint of that follows.
+    """
     files = {file} if file else set()
-    digest = hashlib.sha256(_digest(file).encode() if file else b"")
+    digest = hashlib.sha256(file_digest(file).encode() if file else b"")
     for piece in _pieces(thing, {}, fields):
         if isinstance(piece, np.ndarray) and not piece.dtype.hasobject:
             digest.update(piece.tobytes())
@@ -74,14 +78,25 @@ def survey(thing: object, file: Path | None = None, fields: Fields = _all_fields
             if piece.__module__ in ("builtins", None) or is_ours(piece):
                 continue
             path = Path(getattr(sys.modules.get(piece.__module__), "__file__", None) or "")
-            digest.update(_digest(path).encode() if path.is_file() else _bytecode(piece))
+            digest.update(file_digest(path).encode() if path.is_file() else _bytecode(piece))
             if piece.__module__.startswith("_optframe_user_"):
                 files.add(path)
-    return digest.hexdigest()[:_DIGEST_LENGTH], files
+    return _JOINT.join(filter(None, (digest.hexdigest()[:_DIGEST_LENGTH], fingerprint(thing, fields)))), files
 
 
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+def _outline_of(digest: str) -> str:
+    """The first part of a digest, which is all that an earlier release stored."""
+    return digest.partition(_JOINT)[0]
+
+
+def agrees(stored: str, digest: str) -> bool:
+    """Whether a folder's digest allows that nothing has changed. One without a fingerprint can tell less."""
+    return stored in (digest, _outline_of(digest))
+
+
+def completed(stored: str, digest: str) -> str:
+    """A stored digest's outline, with the fingerprint that `digest` has."""
+    return _outline_of(stored) + digest.removeprefix(_outline_of(digest))
 
 
 def _pieces(thing: Any, seen: dict[int, object], fields: Fields) -> Iterator[Any]:

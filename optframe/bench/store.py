@@ -12,6 +12,7 @@ import filelock
 
 from optframe._support.files import replacing
 from optframe.bench.judge import Rules
+from optframe.bench.payloads import agrees
 from optframe.bench.runs import Run
 
 FORMAT = 2
@@ -149,10 +150,10 @@ def _conflicts(old: Plan, new: Plan) -> Iterator[str]:
             yield f"it has the method {label!r}"
         elif spec != new.methods[label][0]:
             yield f"its method {label!r} is {spec}, not {new.methods[label][0]}"
-        elif digest != new.methods[label][1]:
+        elif not agrees(digest, new.methods[label][1]):
             yield f"the code or the parameters of the method {label!r} have changed"
     for (name, n), digest in old.problems.items():
         if (name, n) not in new.problems:
             yield f"it has the problem {name!r} with n = {n}"
-        elif digest != new.problems[name, n]:
+        elif not agrees(digest, new.problems[name, n]):
             yield f"the code or the data of the problem {name!r} have changed"

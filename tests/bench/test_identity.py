@@ -1,6 +1,7 @@
 """A method is recognised in its folder, whichever release wrote that. Version 0.1.0 wrote the sample."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -9,8 +10,10 @@ import pytest
 
 import optframe as of
 from optframe.bench import Experiment, Results, identity, store, tables
+from optframe.bench.cases import list_cases
 from optframe.bench.entrants import as_stored, list_entrants
 from optframe.criteria import GradientNorm, Iterations
+from tests.processes import in_another_process
 
 SAMPLE = Path(__file__).with_name("format-1-solvers")
 
@@ -81,3 +84,73 @@ def test_a_spec_that_was_spelt_another_way_keeps_its_label():
     spelling = "wolfe + window(5) + spectral"
     (kept,) = as_stored([entrant], {spelling: (spelling, entrant.format_1_digest)})
     assert (kept.label, kept.spec, kept.digest) == (spelling, spelling, entrant.format_1_digest)
+
+
+NOTEBOOK = """
+import numpy as np, optframe as of
+from optframe.problems import Problem
+POWER, SETTINGS, shape = 2, {"shift": [0.5], "names": {"a", "b", "c"}}, "unused"
+def helper(a):
+    return a + 3.0
+class Objective:
+    floor = 4.0
+    def __init__(self, weight):
+        self.weight, self.noise = weight, np.random.default_rng(5)
+    def __call__(self, x):
+        d = x.reshape(x.shape) - helper(SETTINGS["shift"][0])
+        return self.weight * np.sum(d**POWER) + self.floor, self.weight * POWER * d ** (POWER - 1)
+def beta(*arguments):
+    return of.directions.betas.prp(*arguments) / helper(-2.0)
+problem = Problem("mine", [1.0], Objective(6.0))
+method = of.Solver(of.directions.ConjugateGradient(beta))
+"""
+
+
+def notebook(source=NOTEBOOK):
+    exec(source, scope := {"__name__": "notebook"})
+    return scope["problem"], scope["method"]
+
+
+def digests(source=NOTEBOOK):
+    problem, method = notebook(source)
+    return list_cases([problem], None)[0].payload.digest, identity.digest_of(method)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("= 2,", "= 4,"),
+        ("0.5", "0.6"),
+        ("3.0", "3.5"),
+        ("4.0", "4.5"),
+        ("(5)", "(7)"),
+        ("6.0", "6.5"),
+        ("x.s", "x.T.s"),
+    ],
+)
+def test_any_edit_in_a_notebook_makes_another_problem(edit):
+    assert digests(NOTEBOOK.replace(*edit))[0] != digests()[0]
+
+
+def test_only_what_the_code_reads_counts():
+    assert digests(NOTEBOOK.replace("unused", "changed")) == digests()
+    assert digests(NOTEBOOK.replace("6.0", "6.5"))[1] == digests()[1] != digests(NOTEBOOK.replace("3.0", "3.5"))[1]
+
+
+def test_a_restarted_notebook_has_the_same_digests():
+    code = "from tests.bench.test_identity import digests; print(*digests())"
+    assert tuple(in_another_process(code, PYTHONHASHSEED="1")) == digests()
+
+
+def test_a_folder_without_fingerprints_is_resumed_and_gains_them(tmp_path):
+    def run(source):
+        problem, method = notebook(source)
+        return Experiment([problem], {"own": method}, max_evaluations=5).run(tmp_path, workers=1, report=False).runs
+
+    first, plan = run(NOTEBOOK), tmp_path / "experiment.json"
+    whole = plan.read_text()
+    outlines, count = re.subn(r'("digest": "\w+)\.\w+', r"\1", whole)
+    plan.write_text(outlines)
+    assert (count, run(NOTEBOOK), plan.read_text()) == (2, first, whole)
+    with pytest.raises(ValueError, match="the problem 'mine' have changed"):
+        run(NOTEBOOK.replace("0.5", "0.6"))
