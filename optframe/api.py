@@ -59,7 +59,7 @@ def minimize(
         maxfev: the most calls of `fun`, differences included.
         bounds, constraints: refused if they bind anything.
         trace: keep the history in `result.trace`; "x" keeps the iterates too.
-        compiled: run wholly in machine code. The functions must be ones that numba can compile.
+        compiled: run the solver in machine code. It calls numba functions directly, and any others through Python.
     """
     request = Request(
         fun=fun,
@@ -108,8 +108,8 @@ def minimize_many(
         starts: of shape (k, n); or (n,), for the same start with each of k data sets.
         each: an array with k rows, or a tuple of such. Start i calls `fun(x, *args, *(a[i] for a in each))`.
         compiled: by default, whether all the functions are numba's.
-        workers: the number of threads; by default one for each core if compiled, else one. The results do not
-            depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
+        workers: the number of threads; by default one for each core if all is machine code, else one. The results
+            do not depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
             scratch space; make large data read-only, to share it. Anything else in `args` is shared.
     """
     batch = batches.Batch.of(starts, each)

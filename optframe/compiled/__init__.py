@@ -1,6 +1,4 @@
-"""The bridge to numba: the engine's objects are mirrored in machine memory, and their methods compiled as they are."""
+"""The bridge to numba: the engine's objects are mirrored in machine memory, and their methods compiled as they are.
 
-from optframe.compiled.batch import CompiledWorker
-from optframe.compiled.engine import CompiledEngine
-
-__all__ = ["CompiledEngine", "CompiledWorker"]
+It is built on numba's internals throughout. Import it through `solving.bridge`, which says so if they have changed.
+"""

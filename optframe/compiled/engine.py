@@ -1,14 +1,16 @@
 """The engine in machine code, with its Python objects kept in step."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numba import typeof, types
 from numba.core.compiler_lock import global_compiler_lock
 
+from optframe.compiled.choice import compile_objective
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
-from optframe.compiled.objective import NativeObjective, WrongSize
+from optframe.compiled.objective import WrongSize
 from optframe.compiled.routines import CompileError, entry
 from optframe.compiled.structs import Struct
 from optframe.contracts import Capability, Progress, State, Stop
@@ -63,6 +65,10 @@ class Machine:
             self._blame_part()
             raise
 
+    def is_current(self) -> bool:
+        """Whether the parts' code is still that which was compiled."""
+        return self.mirror.is_current() and self._stop.is_current()
+
     def explain(self, error: Exception) -> None:
         """Raise an error that names the part, if `error` is numba's for a method that returned None this time."""
         if isinstance(error, TypeError) and str(error).endswith(", got None"):
@@ -100,15 +106,21 @@ class CompiledEngine:
         needs: frozenset[Capability],
         each: tuple[Any, ...] = (),
     ) -> None:
-        self.objective = NativeObjective(objective, needs, each)
+        self.objective = compile_objective(objective, needs, each)
         self.engine = assemble(objective, self.objective.functions)
         self._machine: Machine | None = None
 
     @property
     def machine(self) -> Machine:
         """Made at its first use, so that a checkpoint can fill the engine before."""
-        self._machine = self._machine or Machine(self.engine)
+        if self._machine is None:
+            self._machine = Machine(self.engine)
+            self._machine.mirror.divert(partial(self.objective.run_apart, self.engine.line.evaluator))
         return self._machine
+
+    def is_current(self) -> bool:
+        """Whether an engine that was built now would run the same code."""
+        return self.objective.is_current() and self.machine.is_current()
 
     def run(self, commands: int) -> bool:
         """`drive` the machine, and bring the Python objects up to date, whatever happens."""

@@ -1,5 +1,6 @@
 """Calls by address. The caller knows only the signature, so one cached engine serves every objective and stop."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -8,6 +9,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from optframe.compiled.capi import call_back
+from optframe.compiled.fingerprint import mark, type_facts
 from optframe.compiled.routines import Callee, entry
 
 
@@ -17,7 +20,8 @@ class ForeignType(Callee):
 
     def __init__(self, signature: Any, bound: bool) -> None:
         self.signature, self.bound = signature, bound
-        super().__init__(f"{'method' if bound else 'function'} {signature} of {signature.pysig}")
+        facts = [type_facts(kind) for kind in (signature.return_type, *signature.args)]
+        super().__init__(f"{'method' if bound else 'function'} {signature}#{mark(facts, str(signature.pysig))}")
 
     def signature_for(self, args: Any, keywords: Any) -> Any:
         return self.signature
@@ -32,6 +36,9 @@ class ForeignType(Callee):
         )
         status, result = context.call_conv.call_function(builder, function, returned, kinds, args)
         with cgutils.if_unlikely(builder, status.is_error):
+            if not self.bound:  # A user's function was given arrays that nothing else would release now.
+                for kind, argument in zip(kinds, args, strict=True):
+                    context.nrt.decref(builder, kind, argument)
             context.call_conv.return_status_propagate(builder, status)
         return result
 
@@ -46,17 +53,23 @@ class Foreign:
     kind: ForeignType
     address: int = 0  # zero for a function that is never called
     receiver: int = 0
+    owner: Any = None  # what the two addresses point into, to keep it alive
 
     @classmethod
     def function(cls, compiled: Any, signature: Any) -> "Foreign":
         """From numba's result of a compilation, and the signature that it found for the call."""
-        return cls(ForeignType(signature, False), _address(compiled))
+        return cls(ForeignType(signature, False), _address(compiled), owner=compiled)
 
     @classmethod
     def bound(cls, compiled: Any, receiver: int) -> "Foreign":
         """From numba's result of a compilation, with the mirrored object at this address as its first argument."""
         signature = compiled.signature.return_type(*compiled.signature.args[1:])
         return cls(ForeignType(signature, True), _address(compiled), receiver)
+
+    @classmethod
+    def python(cls, function: Callable[[], None]) -> "Foreign":
+        """A Python function that takes and returns nothing."""
+        return attrs.evolve(cls.bound(entry(call_back, (types.intp,), types.none), id(function)), owner=function)
 
     @classmethod
     def method(cls, function: Any, receiver: Any, args: tuple[Any, ...], result: Any) -> "Foreign":

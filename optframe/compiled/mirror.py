@@ -1,7 +1,10 @@
 """A graph of Python objects, laid out in machine memory. Numbers and pointers are copied, arrays are shared."""
 
 import struct
+from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
+from types import FunctionType
 from typing import Any
 
 import attrs
@@ -10,6 +13,7 @@ from numba import typeof, types
 
 from optframe._support.objects import Apart, is_shared, variables_of
 from optframe.compiled.boxes import Box
+from optframe.compiled.fingerprint import can_change, fingerprint
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.routines import entry
 from optframe.compiled.structs import ArrayField, BoxField, Constant, CopiedField, Field, InlineField, Struct
@@ -33,6 +37,9 @@ class Mirror:
         self._at: dict[int, Any] = {}  # by address
         self._pulled: dict[int, tuple[Any, str, bool, Any]] = {}  # by word: object, attribute, if a float, converter
         self._buffers: list[tuple[dict[str, Any], str, int, dict[int, Any]]] = []  # see `CopiedField`
+        self._code: dict[Any, str] = {}  # the users' classes and functions among them, with their fingerprints
+        self._aparts: list[tuple[Apart, Any, int]] = []  # each with its compiled method, and its first word
+        self._diversions: list[Foreign] = []
         offset, self.kind = self._place(root, stand_ins)
         self._pulled = {
             word: place
@@ -60,6 +67,21 @@ class Mirror:
         for variables, name, word, buffers in self._buffers:
             variables[name] = buffers[self.memory.item(word)]
 
+    def is_current(self) -> bool:
+        """Whether the code of the objects, and all that it reads, is still what their types were made from."""
+        return all(fingerprint(subject) == known for subject, known in self._code.items())
+
+    def divert(self, diversion: Callable[[Apart, Callable[[], None]], Foreign | None]) -> None:
+        """Have the `run` of each `Apart` call what `diversion` makes of that object and its compiled method."""
+        for item, compiled, word in self._aparts:
+            if call := diversion(item, partial(compiled.entry_point, self.memory.item(word))):
+                self.memory[word + 1 : word + 3] = call.address, call.receiver
+                self._diversions.append(call)
+
+    def _note(self, subject: Any) -> None:
+        if isinstance(subject, FunctionType | type) and can_change(subject):
+            self._code[subject] = fingerprint(subject)
+
     def _place(self, item: Any, stand_ins: dict[str, Any] | None = None) -> tuple[int, Any]:
         """The offset and the type of an object. Those that it holds are placed before it."""
         if id(item) in self._placed:
@@ -73,6 +95,7 @@ class Mirror:
         fields = {name: self._field(item, name, value, held.get(name), start) for name, value in variables.items()}
         self._push("q", 0)  # So that an object with no attributes has an address of its own.
         self._objects[start] = item
+        self._note(type(item))
         self._placed[id(item)] = start, Struct(type(item), fields)
         return self._placed[id(item)]
 
@@ -80,7 +103,9 @@ class Mirror:
         kept = len(self.arrays)
         receiver, kind = self._place(item.value)
         del self.arrays[kept:]  # Its arrays are scratch space, which need not be wound back.
-        call, start = Foreign.bound(entry(item.method, (kind,), types.none), 0), len(self._words)
+        compiled = entry(item.method, (kind,), types.none)
+        call, start = Foreign.bound(compiled, 0), len(self._words)
+        self._aparts.append((item, compiled, start))
         self._links += [start, start + 2]
         self._push("q", receiver, call.address, receiver)
         self._objects[start] = item
@@ -127,6 +152,7 @@ class Mirror:
         elif isinstance(value, float | np.floating):
             code, kind = "d", types.float64
         else:
+            self._note(getattr(value, "py_func", value))
             return Constant.of(value)
         self._push(code, value)
         if not self._is_frozen(item):

@@ -3,7 +3,6 @@
 import inspect
 import re
 import time
-from contextlib import suppress
 from pathlib import Path
 from types import CellType, FunctionType
 from typing import Any
@@ -20,8 +19,10 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import fold_arguments
 from numba.extending import lower_builtin, models, register_model, typeof_impl
 
-from optframe.compiled.fingerprint import digest, fingerprint, is_library, names_in
+from optframe._support.fingerprint import is_library, names_in
+from optframe.compiled.fingerprint import fingerprint, is_transient, mark, note_editions, type_facts
 from optframe.compiled.system import clock
+from optframe.kernels._internals import keep_on_disk
 from optframe.kernels._jit import package_checksum
 
 _BRIDGE = package_checksum(__file__)
@@ -42,7 +43,7 @@ def refusal(what: str, error: Exception) -> CompileError:
         reason = "numba has no " + next(iter(re.findall(r">>> (.*)", text)), "such function")
     place = re.search(r'File "([^"]+)", line (\d+)', text)
     where = f" ({Path(place[1]).name}, line {place[2]})" if place else ""
-    reason = re.sub(r"#[0-9a-f]{20}", "", reason)
+    reason = re.sub(r"#[0-9a-f]{20,}", "", reason)
     return CompileError(f"{what} cannot be compiled{where}: {reason:.200}\nIt can run without compiled=True.")
 
 
@@ -67,7 +68,9 @@ class Routine:
     @staticmethod
     def of(function: FunctionType) -> "Routine":
         name = f"{function.__qualname__}#{fingerprint(function)}"
-        return _ROUTINES.setdefault(name, Routine(function, name))
+        routine = _ROUTINES.setdefault(name, Routine(function, name))
+        routine._function = function  # An earlier one of this name may read globals that have changed since.
+        return routine
 
     def signature_for(self, args: Any, keywords: Any) -> Any:
         """The signature of a call with arguments of these types, which is compiled on the way."""
@@ -94,7 +97,7 @@ class Routine:
             flags.nrt = flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.error_model = "numpy"
             typing, target = cpu_target.typing_context, cpu_target.target_context
-            function = _adopted(self._function, fingerprint(self._function))
+            function = _adopted(self._function, mark(self.name, [type_facts(arg) for arg in args]))
             library = _Unfinished(target.codegen(), self.name)
             compiled = compile_extra(typing, target, function, args, None, flags, {}, library)
             _check_assignments(compiled.type_annotation)
@@ -125,7 +128,7 @@ def _is_known(function: FunctionType) -> bool:
     return True
 
 
-def _adopted(function: FunctionType, mark: str) -> FunctionType:
+def _adopted(function: FunctionType, suffix: str) -> FunctionType:
     """A copy of `function`, under a name of its own, in which the plain functions that it names are routines."""
 
     def adopt(item: Any) -> Any:
@@ -137,19 +140,24 @@ def _adopted(function: FunctionType, mark: str) -> FunctionType:
     named = {name: adopt(scope[name]) for name in names_in(function.__code__) if name in scope}
     cells = tuple(CellType(adopt(cell.cell_contents)) for cell in function.__closure__ or ())
     copy = FunctionType(function.__code__, scope | named, None, function.__defaults__, cells)
-    copy.__qualname__ = f"{function.__qualname__}_{mark}"
+    copy.__qualname__ = f"{function.__qualname__}_{suffix}"
+    copy.__module__ = __name__  # Loading cached code imports its module, and another process may lack the user's.
     return copy
 
 
 def entry(function: Any, args: tuple[Any, ...], result: Any) -> Any:
     """Numba's result of compiling `function` for these types, from the disk cache if it is there."""
-    key = digest(_BRIDGE, fingerprint(function), [str(arg) for arg in args], str(result))
+    key = mark(_BRIDGE, fingerprint(function), [type_facts(kind) for kind in (result, *args)])
     if key not in _ENTRIES:
         with global_compiler_lock:
             dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(_adopted(function, key))
-            with suppress(RuntimeError):  # No cache folder is writable.
-                dispatcher.enable_caching()
-            dispatcher.compile(result(*args))
+            if not is_transient(key):
+                keep_on_disk(dispatcher, lambda: key)
+                cpu_target.target_context.refresh()  # Cached code calls numba's runtime, which this links.
+            try:
+                dispatcher.compile(result(*args))
+            finally:
+                note_editions()
             _ENTRIES.setdefault(key, dispatcher.overloads[args])
     return _ENTRIES[key]
 

@@ -19,7 +19,7 @@ from numba.core.typing.typeof import typeof
 from numba.extending import NativeValue, infer_getattr, lower_builtin, models, register_model, unbox
 from numba.np.arrayobj import populate_array
 
-from optframe.compiled.fingerprint import digest, fingerprint
+from optframe.compiled.fingerprint import constant_facts, fingerprint, mark, type_facts
 from optframe.compiled.routines import Routine, RoutineType
 
 _WORD = ir.IntType(64)
@@ -31,6 +31,9 @@ class Field:
 
     kind: Any
     offset: int
+
+    def facts(self) -> object:
+        return type(self).__name__, type_facts(self.kind), self.offset
 
     def place(self, builder: Any, pointer: Any, held: Any, word: int = 0) -> Any:
         start = builder.gep(builder.bitcast(pointer, _WORD.as_pointer()), [_WORD(self.offset + word)], inbounds=True)
@@ -125,6 +128,9 @@ class Constant:
             return cls(typeof(value), value)
         return cls(None, type(value).__name__)
 
+    def facts(self) -> object:
+        return str(self.kind), constant_facts(self.value)
+
     def load(self, context: Any, builder: Any, pointer: Any) -> Any:
         return context.get_constant_generic(builder, self.kind, self.value)
 
@@ -134,12 +140,12 @@ _LAYOUTS: dict[str, tuple[type, dict[str, Field | Constant]]] = {}
 
 
 class Struct(types.Type):  # type: ignore[misc]
-    """Its name holds a digest of the class's code and of the fields' types."""
+    """Its name holds the mark of the class's code and of the fields' types."""
 
     def __init__(self, cls: type, fields: dict[str, Field | Constant]) -> None:
-        facts = [(name, str(field.kind), getattr(field, "value", None)) for name, field in fields.items()]
-        super().__init__(f"{cls.__name__}#{digest(fingerprint(cls), facts)}")
-        _LAYOUTS.setdefault(self.name, (cls, fields))
+        facts = [(name, field.facts()) for name, field in fields.items()]
+        super().__init__(f"{cls.__name__}#{mark(fingerprint(cls), facts)}")
+        _LAYOUTS[self.name] = cls, fields  # An earlier class of this name may read globals that have changed since.
 
     def member(self, name: str) -> Any:
         """The field or constant `name`; or else the type of that method, or the routine of that property."""

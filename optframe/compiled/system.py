@@ -1,4 +1,4 @@
-"""What compiled code needs from below: Python's clock and signal handlers, and raw memory."""
+"""What compiled code needs from below: Python's clock, and raw memory."""
 
 import ctypes
 import sys
@@ -15,7 +15,6 @@ _COUNTER = ctypes.pythonapi["PyTime_PerfCounterRaw" if _RAW else "_PyTime_GetPer
 
 # By name, because an address would not survive in the cache.
 binding.add_symbol("optframe_clock", ctypes.cast(_COUNTER, ctypes.c_void_p).value)
-binding.add_symbol("optframe_signals", ctypes.cast(ctypes.pythonapi.PyErr_CheckSignals, ctypes.c_void_p).value)
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
@@ -37,22 +36,6 @@ def clock(typing_context: Any) -> Any:
         return builder.fmul(builder.sitofp(nanoseconds, ir.DoubleType()), ir.DoubleType()(1e-9))
 
     return types.float64(), generate
-
-
-@intrinsic
-def check_signals(typing_context: Any) -> Any:
-    """Run the pending signal handlers, and pass on what they raise, such as KeyboardInterrupt."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        python = context.get_python_api(builder)
-        gil = python.gil_ensure()
-        outcome = _call(builder, "optframe_signals", ir.IntType(32))
-        python.gil_release(gil)
-        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, outcome)):
-            context.call_conv.return_exc(builder)
-        return context.get_dummy_value()
-
-    return types.none(), generate
 
 
 @intrinsic

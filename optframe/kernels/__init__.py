@@ -1,1 +1,1 @@
-"""Fused numba loops: all the O(n) work of a solve. Nothing here imports the rest of optframe."""
+"""Fused numba loops: all the O(n) work of a solve. They know nothing of the rest of optframe."""

@@ -1,52 +1,45 @@
 """Dense matrices. Solves go straight to SciPy's LAPACK: numba's own raise on failure, and leak when caught."""
 
-from functools import cache
-
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 from optframe.kernels._jit import kernel
+from optframe.kernels._lapack import calls_lapack, dgesv, dposv, link
 
 Array = NDArray[np.float64]
 
-_dposv = types.ExternalFunction("optframe_dposv", types.void(*[types.uintp] * 8))
-_dgesv = types.ExternalFunction("optframe_dgesv", types.void(*[types.uintp] * 8))
 _LOWER = ord("L")
-
-
-@cache
-def _link() -> None:
-    for name in ("dposv", "dgesv"):
-        binding.add_symbol(f"optframe_{name}", get_cython_function_address("scipy.linalg.cython_lapack", name))
 
 
 def workspace(n: int) -> NDArray[np.int32]:
     """The integers that `solve` needs at size n. Call this first: it also links LAPACK."""
-    _link()
+    link()
     return np.zeros(n + 4, np.int32)
 
 
 @kernel
+def _shift(matrix: Array, shift: float, out: Array) -> None:
+    """out = matrix + shift·I."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = matrix[i, j]
+        out[i, i] += shift
+
+
+@calls_lapack
 def solve(matrix: Array, shift: float, definite: bool, b: Array, work: Array, integers: NDArray[np.int32]) -> bool:
     """Overwrite b with (matrix + shift·I)⁻¹ b, for a symmetric matrix.
 
     False if that matrix is singular or, with `definite`, not positive definite.
     """
-    n = b.size
-    for i in range(n):
-        for j in range(n):
-            work[i, j] = matrix[i, j]
-        work[i, i] += shift
-    integers[0], integers[1], integers[2] = n, 1, _LOWER
+    _shift(matrix, shift, work)
+    integers[0], integers[1], integers[2] = b.size, 1, _LOWER
     size, one, lower = integers[0:].ctypes.data, integers[1:].ctypes.data, integers[2:].ctypes.data
     info, pivots = integers[3:].ctypes.data, integers[4:].ctypes.data
     if definite:
-        _dposv(lower, size, one, work.ctypes.data, size, b.ctypes.data, size, info)
+        dposv(lower, size, one, work.ctypes.data, size, b.ctypes.data, size, info)
     else:
-        _dgesv(size, one, work.ctypes.data, size, pivots, b.ctypes.data, size, info)
+        dgesv(size, one, work.ctypes.data, size, pivots, b.ctypes.data, size, info)
     return bool(integers[3] == 0)
 
 

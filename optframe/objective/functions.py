@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import attrs
@@ -57,10 +58,13 @@ class _Recycler:
         self._unshared = sys.getrefcount(self._memory)
 
     def __call__(self, x: Vector) -> Vector:
-        if self._memory.size == x.size and sys.getrefcount(self._memory) == self._unshared:
-            np.copyto(self._memory, x)
-        else:
-            self._memory = x.copy()
+        copy = self.blank(x.size)
+        np.copyto(copy, x)
+        return copy
+
+    def blank(self, n: int) -> Vector:
+        if self._memory.size != n or sys.getrefcount(self._memory) != self._unshared:
+            self._memory = np.empty(n)
         return self._memory.view()  # Whatever is made from the view refers to the memory.
 
 
@@ -84,6 +88,10 @@ class PythonFunctions:
             fun, jac, hess, hessp = (_bound(function, shape, args) for function in (fun, jac, hess, hessp))
         return cls(fun, jac, hess, hessp, shape, np.ndarray.copy if math.prod(shape) < _RECYCLED else _Recycler())
 
+    def blanks(self, n: int) -> Callable[[], Vector]:
+        """A maker of vectors, for a caller that copies x itself."""
+        return partial(self.copy.blank if isinstance(self.copy, _Recycler) else np.empty, n)
+
     def value(self, x: Vector) -> float:
         return as_value(self.fun(self.copy(x)), joint=False)
 
@@ -94,6 +102,9 @@ class PythonFunctions:
         g = self.jac(self.copy(x))
         if type(g) is np.ndarray and g.strides == _PACKED and g.dtype == _FLOAT64 and len(g) == len(x):
             return g
+        return self.checked_gradient(g)
+
+    def checked_gradient(self, g: Any) -> Vector:
         return as_vector(g, self.shape, "the gradient that jac returned")
 
     def both(self, x: Vector) -> tuple[float, Vector]:
@@ -103,7 +114,11 @@ class PythonFunctions:
             f = as_value(f, joint=True)
         if type(g) is np.ndarray and g.strides == _PACKED and g.dtype == _FLOAT64 and len(g) == len(x):
             return f, g
-        return f, as_vector(g, self.shape, "the gradient that fun returned")
+        return self.checked_pair((f, g))
+
+    def checked_pair(self, result: Any) -> tuple[float, Vector]:
+        f, g = as_pair(result)
+        return as_value(f, joint=True), as_vector(g, self.shape, "the gradient that fun returned")
 
     def product(self, x: Vector, v: Vector) -> Vector:
         return as_vector(self.hessp(x.copy(), v.copy()), self.shape, "the product that hessp returned")

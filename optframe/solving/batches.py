@@ -6,16 +6,17 @@ from typing import Any, Protocol
 
 import attrs
 import numpy as np
-from numba.extending import is_jitted
 
 from optframe._support.limits import cores
 from optframe.contracts import Vector
 from optframe.engine.events import by_kind, lives_on_restarts, restarts_among
 from optframe.engine.mistakes import blame_part
 from optframe.engine.outcomes import Outcomes
+from optframe.kernels._jit import is_machine_code
 from optframe.kernels.vectors import LengthError
 from optframe.objective.definition import Objective
 from optframe.result import BatchResult, Events
+from optframe.solving.bridge import bridge, obstacle
 from optframe.solving.options import WORKERS
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
@@ -63,14 +64,22 @@ class _Interpreter:
 
 
 def _compiled_worker(plan: Plan, objective: Objective, each: tuple[Any, ...], outcomes: Outcomes) -> _Worker:
-    from optframe.compiled import CompiledEngine, CompiledWorker
+    from optframe.compiled.batch import CompiledWorker
+    from optframe.compiled.engine import CompiledEngine
 
     return CompiledWorker(CompiledEngine(plan.engine, objective, plan.needs, each), outcomes)
 
 
+def _is_native(plan: Plan, objective: Objective) -> bool:
+    """Whether a compiled engine calls the objective without the GIL."""
+    from optframe.compiled.choice import is_native
+
+    return is_native(objective, plan.needs)
+
+
 def are_jitted(*functions: Any) -> bool:
-    """Whether all those that are functions are numba's."""
-    return all(map(is_jitted, filter(callable, functions)))
+    """Whether all those that are functions are machine code, which a compiled engine is there to call."""
+    return all(map(is_machine_code, filter(callable, functions))) and not obstacle()
 
 
 @attrs.frozen(eq=False)
@@ -93,10 +102,12 @@ class Batch:
     def solve(self, plan: Plan, request: Request, workers: int | None) -> BatchResult:
         """Carry out the request from each start."""
         objective, k = request.objective(plan.settings), len(self.starts)
+        if request.compiled:
+            bridge()  # It refuses, if it must.
         if workers is None:  # A parallel function uses the cores itself, and may not be safe to call from two threads.
             functions = request.fun, request.jac, request.hess, request.hessp
             parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
-            workers = cores() if request.compiled and not parallel else 1
+            workers = cores() if request.compiled and _is_native(plan, objective) and not parallel else 1
         workers = min(WORKERS.convert(workers, "workers"), k)
         worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
         outcomes = Outcomes.of(self.starts)

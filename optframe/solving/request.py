@@ -7,6 +7,7 @@ import attrs
 
 from optframe.compat.constraints import refuse_constraints
 from optframe.contracts import Vector
+from optframe.kernels._jit import JIT_DISABLED
 from optframe.objective.definition import Objective
 from optframe.solving.options import Settings
 
@@ -40,6 +41,8 @@ class Request:
             refuse_constraints(self.bounds, self.constraints)
         if self.trace not in (False, True, "x"):
             raise ValueError(f"trace must be True, False or 'x', not {self.trace!r}")
+        if JIT_DISABLED:  # It asks that all compiled code run in the interpreter, for debugging.
+            self.compiled = False
 
     def objective(self, settings: Settings) -> Objective:
         """The user's functions, checked."""

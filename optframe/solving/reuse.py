@@ -4,8 +4,9 @@ import threading
 from typing import Any
 
 import numpy as np
-from numba import typeof, types
+from numba import types
 
+from optframe.compiled.choice import likeness
 from optframe.compiled.engine import BEGIN, FINISH, CompiledEngine
 from optframe.compiled.rewinding import Snapshot, rewind
 from optframe.compiled.routines import entry
@@ -37,16 +38,15 @@ _shelf = _Shelf()
 
 def solve(plan: Plan, objective: Objective, x0: Vector) -> Result:
     """A whole compiled solve, on an engine from the last one like it, if there is one."""
-    engines, args = _shelf.engines, objective.args
-    functions = objective.fun, objective.jac, objective.hess, objective.hessp
+    engines = _shelf.engines
     try:
-        key: Any = plan, functions, objective.shape, args and typeof(args)
+        key: Any = plan, likeness(objective, plan.needs)
         kept = engines.pop(key, None)  # Off the shelf, in case the objective solves too.
     except (TypeError, ValueError):  # Building the engine says what is wrong.
         key = kept = None
-    if kept and kept.snapshot:
+    if kept and kept.snapshot and kept.compiled.is_current():
         kept.rewind(kept.snapshot.regions)
-        kept.compiled.objective.args.hold(args)
+        kept.compiled.objective.hold(objective)
     else:
         kept = _Kept(CompiledEngine(plan.engine, objective, plan.needs), objective.shape)
     compiled = kept.compiled
@@ -54,7 +54,7 @@ def solve(plan: Plan, objective: Objective, x0: Vector) -> Result:
     compiled.run(BEGIN | FINISH)
     if key is None or not kept.snapshot:
         return plan.result(compiled.engine, objective.shape, np.asarray)
-    compiled.objective.args.empty()
+    compiled.objective.let_go()
     if len(engines) >= _KEPT_ENGINES:
         del engines[next(iter(engines))]
     engines[key] = kept

@@ -4,7 +4,6 @@ import inspect
 import math
 import os
 from collections.abc import Callable
-from functools import cache
 from typing import Any, Protocol
 
 import attrs
@@ -18,6 +17,7 @@ from optframe.engine.mistakes import blame_part
 from optframe.objective.definition import Objective
 from optframe.parameters import LARGEST_COUNT
 from optframe.result import Result, Step
+from optframe.solving.bridge import bridge
 from optframe.solving.history import History
 from optframe.solving.options import gather
 from optframe.solving.plan import Plan
@@ -28,7 +28,7 @@ from optframe.status import Status
 def solve(plan: Plan, request: Request) -> Result:
     """The result of a run that nobody will continue, and which can so give its vectors away."""
     if request.compiled and request.callback is None and not (request.trace or plan.settings.keep_iterates):
-        result: Result = _compiled().solve(plan, request.objective(plan.settings), request.x0)
+        result: Result = bridge().solve(plan, request.objective(plan.settings), request.x0)
     else:
         run = start(plan, request)
         try:
@@ -62,14 +62,6 @@ def restore(plan: Plan, request: Request, checkpoint: Checkpoint, verify: bool) 
     return run
 
 
-@cache
-def _compiled() -> Any:
-    """The bridge to numba, which an interpreted solve need not load."""
-    from optframe.solving import reuse
-
-    return reuse
-
-
 class Driver(Protocol):
     """What moves an engine: itself, or its compiled twin."""
 
@@ -91,7 +83,7 @@ class Run:
         self._history = history
         self._driver: Driver
         if compiled:
-            self._driver = twin = _compiled().CompiledEngine(plan.engine, objective, plan.needs)
+            self._driver = twin = bridge().CompiledEngine(plan.engine, objective, plan.needs)
             self._engine: Engine = twin.engine
         else:
             self._driver = self._engine = plan.engine(objective, objective.functions())

@@ -1,8 +1,11 @@
 """Compiled runs against interpreted ones."""
 
+import gc
 import signal
+import sys
 import threading
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -65,6 +68,33 @@ def test_an_exception_reaches_the_caller_and_spoils_nothing():
     assert solve(bowl, [0, 0], args=(np.ones(2),)).success
 
 
+@numba.njit(cache=True)
+def scribbles_and_fails(x, how):
+    x[0] = how[0]
+    if how[0] == 1:
+        raise ZeroDivisionError
+    return 1 / (how[0] - 2), x[: x.size - 1]
+
+
+@pytest.mark.parametrize("how", [1, 2, 3], ids=["raises", "divides by zero", "returns the wrong size"])
+def test_a_failed_call_leaks_neither_the_copy_of_x_nor_args(how):
+    x0, how = np.ones(10**5), np.array([how])
+
+    def fail():
+        with pytest.raises((ZeroDivisionError, ValueError)):
+            solve(scribbles_and_fails, x0, args=(how,))
+        gc.collect()
+
+    fail()
+    references = sys.getrefcount(how)
+    tracemalloc.start()
+    fail()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < x0.nbytes
+    assert sys.getrefcount(how) == references
+
+
 def test_an_objective_may_overwrite_x_see_its_shape_and_return_other_types():
     @numba.njit
     def rough(x):
@@ -73,6 +103,13 @@ def test_an_objective_may_overwrite_x_see_its_shape_and_return_other_types():
         return np.full(1, f), g
 
     np.testing.assert_allclose(solve(rough, np.ones((2, 1))).x, [[0], [2]], atol=1e-6)
+
+
+TOLD = []
+
+
+def tell(x):
+    TOLD.append(x)
 
 
 def test_an_objective_may_keep_x_or_write_to_it_by_stealth():
@@ -87,9 +124,16 @@ def test_an_objective_may_keep_x_or_write_to_it_by_stealth():
         x.flat[0] = 3.0
         return both
 
+    @numba.njit
+    def tells_python(x):
+        with numba.objmode():
+            tell(x)
+        return rosenbrock(x)
+
     seen = numba.typed.List([X0])
     result = solve(keeps, args=(seen,))
-    assert len({tuple(x) for x in seen}) == result.nfev
+    solve(tells_python)
+    assert len({tuple(x) for x in seen}) == len({tuple(x) for x in TOLD}) == result.nfev
     np.testing.assert_array_equal(solve(writes).x, result.x)
 
 

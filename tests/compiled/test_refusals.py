@@ -61,7 +61,6 @@ def foreign(x):
 @pytest.mark.parametrize(
     ("fun", "keywords", "words"),
     [
-        (rosenbrock.py_func, {}, r"fun \(rosenbrock\) is not a numba function"),
         (foreign, {}, r"fun \(foreign\) cannot be compiled.*norm"),
         (rosenbrock, {"jac": None}, "pass jac=True"),
         (rosenbrock, {"args": ({"a": object()},)}, "args holds a dict"),

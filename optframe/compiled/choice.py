@@ -1,0 +1,35 @@
+"""Whether the compiled engine calls an objective by address, or through Python."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from numba import typeof
+
+from optframe.compiled.numba_objective import NumbaObjective
+from optframe.compiled.objective import CompiledObjective, functions_for
+from optframe.compiled.python_objective import PythonObjective
+from optframe.contracts import Capability
+from optframe.kernels._jit import is_machine_code
+from optframe.objective.definition import Objective
+
+
+def is_native(objective: Objective, needs: frozenset[Capability]) -> bool:
+    """Whether all the functions can be called by address.
+
+    Numba copies a list or a set for each call, and writes the changes back after it. That takes a call from Python.
+    """
+    reflected = any(isinstance(value, list | set) for value in objective.args)
+    return not reflected and all(map(is_machine_code, functions_for(objective, needs).values()))
+
+
+def compile_objective(objective: Objective, needs: frozenset[Capability], each: tuple[Any, ...]) -> CompiledObjective:
+    """The objective as a compiled engine takes it. Start i of a batch gets row i of the arrays in `each`."""
+    return (NumbaObjective if is_native(objective, needs) else PythonObjective)(objective, needs, each)
+
+
+def likeness(objective: Objective, needs: frozenset[Capability]) -> Hashable:
+    """What two objectives must have in common, for one compiled objective to `hold` them in turn."""
+    given = objective.fun, objective.jac, objective.hess, objective.hessp
+    if is_native(objective, needs):
+        return objective.shape, given, objective.args and typeof(objective.args)
+    return objective.shape, *["function" if callable(each) else each for each in given]

@@ -1,0 +1,94 @@
+"""What the compiled engine asks of an objective. Its type is one for all, so that no objective needs a new engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from optframe._support.limits import require_dense_fits
+from optframe._support.objects import Apart
+from optframe.compiled.conversions import VECTOR
+from optframe.compiled.foreign import Foreign
+from optframe.compiled.mirror import Mirror
+from optframe.contracts import Capability, State
+from optframe.objective.definition import Objective
+from optframe.objective.evaluator import Evaluator
+from optframe.objective.hessians import DenseHessian
+
+# The alarms: another thread has called the work off; a signal handler has raised; the two sizes of a `WrongSize`.
+CANCELLED, SIGNALLED, CAME, EXPECTED = range(4)
+
+
+class Cancelled(Exception):
+    """Another thread has called the work off."""
+
+
+class WrongSize(Exception):
+    """A function returned too many or too few numbers. Cached code cannot raise with values, so see the alarms."""
+
+
+def functions_for(objective: Objective, needs: frozenset[Capability]) -> dict[str, Any]:
+    """Those of the user's functions that a solver with these needs calls, by name."""
+    names = ["fun", "jac"]
+    if needs & {Capability.HESSIAN, Capability.HESSIAN_PRODUCTS}:
+        names.append("hess" if callable(objective.hess) else "hessp")
+    return {name: function for name in names if callable(function := getattr(objective, name))}
+
+
+class CompiledObjective(ABC):
+    """The user's functions behind `functions`, which a compiled evaluator takes as its `Functions`."""
+
+    functions: State
+
+    def __init__(self, objective: Objective, needs: frozenset[Capability]) -> None:
+        self._called = set(functions_for(objective, needs))
+        self._joint, self._n = objective.jac is True, int(np.prod(objective.shape))
+        self.row = np.zeros(1, np.int64)  # in a batch, the start in hand
+        self.alarms = np.zeros(4, np.int64)
+        if "hess" in self._called:
+            require_dense_fits(self._n, "a Hessian with compiled=True", "hessp, 'newton-cg' or 'lbfgs'")
+            self._dense = DenseHessian.empty(self._n)
+        else:  # One of the right type, made without linking LAPACK, which takes long.
+            self._dense = DenseHessian(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int32))
+
+    def _compile(self, caller: Any) -> None:
+        """Make `functions` from the methods of `caller`, which has those of `Functions` and holds `dense`."""
+        self._mirror = mirror = Mirror(caller)
+
+        def method(name: str, needed: bool, result: Any, vectors: int = 1) -> Foreign:
+            return Foreign.method(getattr(type(caller), name) if needed else None, mirror, (VECTOR,) * vectors, result)
+
+        self.functions = State(
+            value=method("value", not self._joint, types.float64),
+            both=method("both", self._joint, types.Tuple((types.float64, VECTOR))),
+            gradient=method("gradient", "jac" in self._called, VECTOR),
+            product=method("product", "hessp" in self._called, VECTOR, 2),
+            hessian=method("hessian", "hess" in self._called, mirror.kind.member("dense").kind),
+        )
+
+    @abstractmethod
+    def hold(self, objective: Objective) -> None:
+        """Serve another objective of the same `likeness`."""
+
+    @abstractmethod
+    def let_go(self) -> None:
+        """Drop the references to the user's data."""
+
+    def is_current(self) -> bool:
+        """Whether the machine code that it calls is still that of the user's functions."""
+        return True
+
+    def run_apart(self, evaluator: Evaluator, work: Apart, run: Callable[[], None]) -> Foreign | None:
+        """What the engine is to call in place of the machine code `run` of work that stands apart, if anything."""
+        return None
+
+    def wrong_size(self) -> ValueError:
+        """The error for the latest `WrongSize`."""
+        came, expected = self.alarms[CAME], self.alarms[EXPECTED]
+        if came == expected:
+            return ValueError("a gradient or Hessian product came back in another shape than x, which was expected")
+        what = {self._n**2: "the Hessian", self._n: "the gradient or Hessian product", 1: "the value of f"}[expected]
+        what = "a function's result" if self._n == 1 else what
+        return ValueError(f"{what} has {came} entries, where {expected} {'was' if expected == 1 else 'were'} expected")

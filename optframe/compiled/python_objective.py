@@ -1,0 +1,185 @@
+"""Calls to any Python callables, through the C API.
+
+Machine code takes a float and a packed float64 vector as they come. Anything else goes to the interpreter's own
+conversions, so both speeds accept the same results and give the same errors.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from optframe._support.objects import Apart
+from optframe.compiled import capi
+from optframe.compiled.capi import call, call_with, entries_of, is_packed, release, tuple_entry, tuple_size, type_of
+from optframe.compiled.foreign import Foreign
+from optframe.compiled.objective import CANCELLED, SIGNALLED, Cancelled, CompiledObjective
+from optframe.compiled.routines import CompileError
+from optframe.contracts import Capability, Vector
+from optframe.kernels.vectors import scale
+from optframe.objective.convert import as_value
+from optframe.objective.definition import Objective
+from optframe.objective.evaluator import Evaluator
+from optframe.objective.functions import Functions, PythonFunctions
+from optframe.objective.hessians import DenseHessian
+
+# The places in the list that owns every object which machine code uses: the functions of x; one that makes a new
+# vector; those that convert a result; one that takes the v of the next product; and the latest result.
+_PLACES = 11
+_VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(_PLACES)
+_FLOAT64 = np.dtype(np.float64)
+
+
+@attrs.define(eq=False)
+class _Caller:
+    """`Functions` for Python callables. The integers are the addresses of objects."""
+
+    places: int
+    dense: DenseHessian
+    alarms: NDArray[np.int64]
+    gil: int = 0  # what `give_gil` needs back
+    float_type: int = id(float)
+    float64_type: int = id(np.float64)
+    tuple_type: int = id(tuple)
+    array_type: int = id(np.ndarray)
+    dtype: int = id(_FLOAT64)
+
+    def value(self, x: Vector) -> float:
+        self.enter()
+        result = self.call(_VALUE, x)
+        f: float = capi.float_value(result if self.is_float(result) else self.convert(_AS_VALUE, result))
+        self.leave()
+        return f
+
+    def gradient(self, x: Vector) -> Vector:
+        self.enter()
+        result = self.call(_GRADIENT, x)
+        g = entries_of(result if self.is_vector(result, x.size) else self.convert(_AS_GRADIENT, result), x.size)
+        self.leave()
+        return g
+
+    def both(self, x: Vector) -> tuple[float, Vector]:
+        self.enter()
+        pair = self.call(_BOTH, x)
+        is_pair = type_of(pair) == self.tuple_type and tuple_size(pair) == 2
+        if not (is_pair and self.is_float(tuple_entry(pair, 0)) and self.is_vector(tuple_entry(pair, 1), x.size)):
+            pair = self.convert(_AS_PAIR, pair)
+        f, g = capi.float_value(tuple_entry(pair, 0)), entries_of(tuple_entry(pair, 1), x.size)
+        self.leave()
+        return f, g
+
+    def product(self, x: Vector, v: Vector) -> Vector:
+        self.enter()
+        self.call(_V, v)
+        product = entries_of(self.call(_PRODUCT, x), x.size)
+        self.leave()
+        return product
+
+    def hessian(self, x: Vector) -> DenseHessian:
+        self.enter()
+        self.call(_HESSIAN, x)
+        self.leave()
+        return self.dense
+
+    def enter(self) -> None:
+        """Take the GIL. Ctrl-C is answered here, as a callable that is written in C would never look for it."""
+        if self.alarms[CANCELLED]:
+            raise Cancelled
+        self.gil = capi.take_gil()
+        self.alarms[SIGNALLED] = capi.run_signal_handlers() != 0
+        self.require(not self.alarms[SIGNALLED])
+
+    def leave(self) -> None:
+        capi.give_gil(self.gil)
+
+    def require(self, success: bool) -> None:
+        """Pass on the exception of a call that has failed."""
+        if not success:
+            self.leave()
+            capi.propagate()
+
+    def copy(self, x: Vector) -> int:
+        array: int = call(capi.list_entry(self.places, _BLANK))
+        self.require(array != 0)
+        scale(1.0, x, entries_of(array, x.size))
+        return array
+
+    def call(self, function: int, x: Vector) -> int:
+        """The result for a copy of x. The last result goes first, so that the new one can take its memory."""
+        self.keep(_RESULT, capi.new_bool(0))
+        argument = self.copy(x)
+        result = call_with(capi.list_entry(self.places, function), argument)
+        release(argument)
+        return self.keep(_RESULT, result)
+
+    def convert(self, conversion: int, result: int) -> int:
+        return self.keep(_RESULT, call_with(capi.list_entry(self.places, conversion), result))
+
+    def keep(self, place: int, item: int) -> int:
+        """Hand what a call returned to the list, which releases what it had there."""
+        self.require(item != 0)
+        capi.hand_to_list(self.places, place, item)
+        return item
+
+    def is_float(self, item: int) -> bool:
+        return type_of(item) == self.float_type or type_of(item) == self.float64_type
+
+    def is_vector(self, item: int, n: int) -> bool:
+        return type_of(item) == self.array_type and is_packed(item, self.dtype, n)
+
+
+class PythonObjective(CompiledObjective):
+    """An objective that is called with the GIL, and as the interpreter would call it."""
+
+    def __init__(self, objective: Objective, needs: frozenset[Capability], each: tuple[Any, ...] = ()) -> None:
+        super().__init__(objective, needs)
+        self._each = each
+        self._places: list[Any] = [None] * _PLACES
+        self._python: PythonFunctions | None = None
+        self._compile(_Caller(id(self._places), self._dense, self.alarms))
+        self.hold(objective)
+
+    def hold(self, objective: Objective) -> None:
+        if self._each:
+            given: Any = {name: _with_rows(getattr(objective, name), self._each, self.row) for name in self._called}
+            objective = attrs.evolve(objective, **given)
+        self._python = python = objective.functions()
+        python.dense = self._dense
+        v: list[Vector] = []
+        self._places[:] = (
+            *(python.fun, python.fun, python.jac, lambda x: python.product(x, v.pop()), partial(_fill_dense, python)),
+            python.blanks(self._n),
+            *(partial(as_value, joint=False), python.checked_pair, python.checked_gradient),
+            *(v.append, None),
+        )
+
+    def let_go(self) -> None:
+        self._places[:], self._python = [None] * _PLACES, None
+
+    def run_apart(self, evaluator: Evaluator, work: Apart, run: Callable[[], None]) -> Foreign:
+        """The work's context is entered as it is when interpreted, and may put other functions in the evaluator."""
+
+        def run_in_context() -> None:
+            native, direct = evaluator.functions, self._places[:_PRODUCT]
+            evaluator.functions = cast(Functions, self._python)
+            try:
+                with work.context(work.value):
+                    functions = evaluator.functions
+                    self._places[:_PRODUCT] = functions.value, functions.both, functions.gradient
+                    run()
+            finally:
+                evaluator.functions, self._places[:_PRODUCT] = native, direct
+
+        return Foreign.python(run_in_context)
+
+
+def _with_rows(function: Any, each: tuple[Any, ...], row: NDArray[np.int64]) -> Callable[..., Any]:
+    return lambda *args: function(*args, *[data[row.item()] for data in each])
+
+
+def _fill_dense(python: PythonFunctions, x: Vector) -> None:
+    if python.hessian(x) is not python.dense:
+        raise CompileError("hess returned a sparse matrix or an operator, which can only run without compiled=True")
