@@ -40,13 +40,16 @@ def solve(plan: Plan, objective: Objective, x0: Vector) -> Result:
     """A whole compiled solve, on an engine from the last one like it, if there is one."""
     engines = _shelf.engines
     try:
-        key: Any = plan, likeness(objective, plan.needs)
+        key: Any = plan, objective.box.has_bounds(), likeness(objective, plan.needs)
         kept = engines.pop(key, None)  # Off the shelf, in case the objective solves too.
     except (TypeError, ValueError):  # Building the engine says what is wrong.
         key = kept = None
     if kept and kept.snapshot and kept.compiled.is_current():
         kept.rewind(kept.snapshot.regions)
         kept.compiled.objective.hold(objective)
+        if objective.box.has_bounds():
+            box = kept.compiled.engine.line.evaluator.box
+            box.lower[:], box.upper[:] = objective.box.lower, objective.box.upper
     else:
         kept = _Kept(CompiledEngine(plan.engine, objective, plan.needs), objective.shape)
     compiled = kept.compiled
