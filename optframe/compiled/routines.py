@@ -1,8 +1,11 @@
 """Plain Python functions, compiled as they stand, along with the plain functions that they call."""
 
+import gc
 import inspect
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import CellType, FunctionType
 from typing import Any
@@ -10,7 +13,6 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import ir
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import TypingError
@@ -21,6 +23,7 @@ from numba.extending import lower_builtin, models, register_model, typeof_impl
 
 from optframe._support.fingerprint import is_library, names_in
 from optframe.compiled.fingerprint import fingerprint, is_transient, mark, note_editions, type_facts
+from optframe.compiled.linking import Unfinished
 from optframe.compiled.system import clock
 from optframe.kernels._internals import keep_on_disk
 from optframe.kernels._jit import package_checksum
@@ -45,16 +48,6 @@ def refusal(what: str, error: Exception) -> CompileError:
     where = f" ({Path(place[1]).name}, line {place[2]})" if place else ""
     reason = re.sub(r"#[0-9a-f]{20,}", "", reason)
     return CompileError(f"{what} cannot be compiled{where}: {reason:.200}\nIt can run without compiled=True.")
-
-
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into an entry, and optimised there. Numba would do that at each level of calls."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
 
 
 class Routine:
@@ -98,7 +91,7 @@ class Routine:
             flags.error_model = "numpy"
             typing, target = cpu_target.typing_context, cpu_target.target_context
             function = _adopted(self._function, mark(self.name, [type_facts(arg) for arg in args]))
-            library = _Unfinished(target.codegen(), self.name)
+            library = Unfinished(target.codegen(), self.name)
             compiled = compile_extra(typing, target, function, args, None, flags, {}, library)
             _check_assignments(compiled.type_annotation)
             self._compiled[args] = compiled
@@ -149,7 +142,7 @@ def entry(function: Any, args: tuple[Any, ...], result: Any) -> Any:
     """Numba's result of compiling `function` for these types, from the disk cache if it is there."""
     key = mark(_BRIDGE, fingerprint(function), [type_facts(kind) for kind in (result, *args)])
     if key not in _ENTRIES:
-        with global_compiler_lock:
+        with global_compiler_lock, _no_collection():
             dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(_adopted(function, key))
             if not is_transient(key):
                 keep_on_disk(dispatcher, lambda: key)
@@ -160,6 +153,18 @@ def entry(function: Any, args: tuple[Any, ...], result: Any) -> Any:
                 note_editions()
             _ENTRIES.setdefault(key, dispatcher.overloads[args])
     return _ENTRIES[key]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that stay alive, which the garbage collector would search again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Callee(types.Callable):  # type: ignore[misc]
