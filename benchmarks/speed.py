@@ -1,7 +1,7 @@
 """Time per evaluation and time to one tolerance, beside SciPy, libLBFGS, NLopt and CG_DESCENT; then batches,
 memory traffic, peak memory and start-up. Needs the `peers` extra. Run it alone on the machine:
 
-    python benchmarks/speed.py [solves] [batch] [traffic] [memory] [startup]
+    python benchmarks/speed.py [solves] [callables] [batch] [traffic] [memory] [startup]
 """
 
 import os
@@ -161,6 +161,35 @@ def solves(sizes=(2, 100, 10**4, 10**6)):
         table(f"{title} (how many times faster than the peer)", ["", "against", *(f"n = {n:,}" for n in sizes)], rows)
 
 
+def callables(sizes=(2, 100)):
+    """All call the same Python function, which returns f and a new gradient, and whose own work is small."""
+
+    def fun(x):
+        return rosenbrock(x)
+
+    def liblbfgs_by_value(fun, x0):
+        def into(x, g):
+            f, g[:] = fun(x)
+            return f
+
+        return liblbfgs(into, x0)
+
+    solvers = {
+        "SciPy L-BFGS-B": PEERS["SciPy L-BFGS-B"][0],
+        "libLBFGS": liblbfgs_by_value,
+        f"`{LBFGS}`": partial(ours, LBFGS, False),
+        f"`{LBFGS}`, compiled": partial(ours, LBFGS, True),
+    }
+    rows = [[name] for name in solvers]
+    for x0 in map(start, sizes):
+        whole = fastest({name: partial(solve, fun, x0) for name, solve in solvers.items()}, 5.0)
+        each = [whole[name] / calls_made(solve, fun, x0) for name, solve in solvers.items()]
+        for row, seconds in zip(rows, each, strict=True):
+            row.append(f"{duration(seconds)} ({each[0] / seconds:.1f}×)")
+    title = "Time per evaluation of a Python function (how many times faster than SciPy)"
+    table(title, ["", *(f"n = {n:,}" for n in sizes)], rows)
+
+
 def batch(k=10_000):
     import jax
     import optimistix
@@ -265,7 +294,7 @@ def startup():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (solves, batch, traffic, memory, startup)}
+    sections = {section.__name__: section for section in (solves, callables, batch, traffic, memory, startup)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="section", help=f"any of {', '.join(sections)}; default all")
     chosen = parser.parse_args().sections or sections

@@ -131,7 +131,7 @@ class _MachineCode(Survey):
 
 def _is_published(item: Any) -> bool:
     """Whether an item is what a library, or optframe, offers under its name; such as `numpy.sin` or `ValueError`."""
-    offered = getattr(sys.modules.get(home_of(item)), name_of(item).rpartition(".")[2], None)
+    offered = getattr(sys.modules.get(home_of(item)), str(getattr(item, "__name__", None)), None)
     return offered is item and (is_library(item) or is_ours(item))
 
 
@@ -168,7 +168,7 @@ def _extensions_among(functions: int, attributes: int) -> dict[int | str, str]:
         if is_foreign(function):
             found[id(function)] = _identity(kind)
         elif any(is_foreign(getattr(each, "_overload_func", None)) for each in getattr(kind, "templates", ())):
-            found[function.__name__] = _identity(kind)
+            found[name_of(function).rpartition(".")[2]] = _identity(kind)
     for template in builtin_registry.attributes[:attributes]:
         if is_foreign(getattr(template, "_overload_func", None)):
             found[template._attr] = _identity(template)

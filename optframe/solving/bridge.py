@@ -23,10 +23,10 @@ def obstacle() -> str:
 
 @cache
 def bridge() -> ModuleType:
-    """The module of compiled solves."""
+    """The module of compiled solves. Like all else that cannot be compiled, an obstacle is a TypeError."""
     if obstacle():
         advice = "Leave it out, or install an earlier numba."
-        raise RuntimeError(f"compiled=True is not available, because {obstacle()}. {advice}")
+        raise TypeError(f"compiled=True is not available, because {obstacle()}. {advice}")
     from optframe.solving import reuse
 
     return reuse

@@ -80,7 +80,7 @@ native = numba.njit(lambda x: (x[0] * x[0], (2 * x[0],)))
 print(of.minimize_many(native, [[1.0]], jac=True, method="spectral + armijo + strict", gtol=1e-9).success[0])
 try:
     print(of.minimize(fun, [1, 2], jac=True, method="spectral + armijo + strict", gtol=1e-9, compiled=True).success)
-except RuntimeError as error:
+except TypeError as error:
     print(error)
 """
 
