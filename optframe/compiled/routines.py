@@ -1,9 +1,11 @@
 """Plain Python functions, compiled as they stand, along with the plain functions that they call."""
 
+import gc
 import inspect
 import re
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import CellType, FunctionType
 from typing import Any
@@ -11,7 +13,6 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import ir
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import TypingError
@@ -20,8 +21,11 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import fold_arguments
 from numba.extending import lower_builtin, models, register_model, typeof_impl
 
-from optframe.compiled.fingerprint import digest, fingerprint, is_library, names_in
+from optframe._support.fingerprint import is_library, names_in
+from optframe.compiled.fingerprint import fingerprint, is_transient, mark, note_editions, type_facts
+from optframe.compiled.linking import Unfinished
 from optframe.compiled.system import clock
+from optframe.kernels._internals import keep_on_disk
 from optframe.kernels._jit import package_checksum
 
 _BRIDGE = package_checksum(__file__)
@@ -42,18 +46,8 @@ def refusal(what: str, error: Exception) -> CompileError:
         reason = "numba has no " + next(iter(re.findall(r">>> (.*)", text)), "such function")
     place = re.search(r'File "([^"]+)", line (\d+)', text)
     where = f" ({Path(place[1]).name}, line {place[2]})" if place else ""
-    reason = re.sub(r"#[0-9a-f]{20}", "", reason)
+    reason = re.sub(r"#[0-9a-f]{20,}", "", reason)
     return CompileError(f"{what} cannot be compiled{where}: {reason:.200}\nIt can run without compiled=True.")
-
-
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into an entry, and optimised there. Numba would do that at each level of calls."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
 
 
 class Routine:
@@ -67,7 +61,9 @@ class Routine:
     @staticmethod
     def of(function: FunctionType) -> "Routine":
         name = f"{function.__qualname__}#{fingerprint(function)}"
-        return _ROUTINES.setdefault(name, Routine(function, name))
+        routine = _ROUTINES.setdefault(name, Routine(function, name))
+        routine._function = function  # An earlier one of this name may read globals that have changed since.
+        return routine
 
     def signature_for(self, args: Any, keywords: Any) -> Any:
         """The signature of a call with arguments of these types, which is compiled on the way."""
@@ -94,8 +90,8 @@ class Routine:
             flags.nrt = flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.error_model = "numpy"
             typing, target = cpu_target.typing_context, cpu_target.target_context
-            function = _adopted(self._function, fingerprint(self._function))
-            library = _Unfinished(target.codegen(), self.name)
+            function = _adopted(self._function, mark(self.name, [type_facts(arg) for arg in args]))
+            library = Unfinished(target.codegen(), self.name)
             compiled = compile_extra(typing, target, function, args, None, flags, {}, library)
             _check_assignments(compiled.type_annotation)
             self._compiled[args] = compiled
@@ -125,7 +121,7 @@ def _is_known(function: FunctionType) -> bool:
     return True
 
 
-def _adopted(function: FunctionType, mark: str) -> FunctionType:
+def _adopted(function: FunctionType, suffix: str) -> FunctionType:
     """A copy of `function`, under a name of its own, in which the plain functions that it names are routines."""
 
     def adopt(item: Any) -> Any:
@@ -137,21 +133,38 @@ def _adopted(function: FunctionType, mark: str) -> FunctionType:
     named = {name: adopt(scope[name]) for name in names_in(function.__code__) if name in scope}
     cells = tuple(CellType(adopt(cell.cell_contents)) for cell in function.__closure__ or ())
     copy = FunctionType(function.__code__, scope | named, None, function.__defaults__, cells)
-    copy.__qualname__ = f"{function.__qualname__}_{mark}"
+    copy.__qualname__ = f"{function.__qualname__}_{suffix}"
+    copy.__module__ = __name__  # Loading cached code imports its module, and another process may lack the user's.
     return copy
 
 
 def entry(function: Any, args: tuple[Any, ...], result: Any) -> Any:
     """Numba's result of compiling `function` for these types, from the disk cache if it is there."""
-    key = digest(_BRIDGE, fingerprint(function), [str(arg) for arg in args], str(result))
+    key = mark(_BRIDGE, fingerprint(function), [type_facts(kind) for kind in (result, *args)])
     if key not in _ENTRIES:
-        with global_compiler_lock:
+        with global_compiler_lock, _no_collection():
             dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(_adopted(function, key))
-            with suppress(RuntimeError):  # No cache folder is writable.
-                dispatcher.enable_caching()
-            dispatcher.compile(result(*args))
+            if not is_transient(key):
+                keep_on_disk(dispatcher, lambda: key)
+                cpu_target.target_context.refresh()  # Cached code calls numba's runtime, which this links.
+            try:
+                dispatcher.compile(result(*args))
+            finally:
+                note_editions()
             _ENTRIES.setdefault(key, dispatcher.overloads[args])
     return _ENTRIES[key]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that stay alive, which the garbage collector would search again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Callee(types.Callable):  # type: ignore[misc]
