@@ -34,6 +34,7 @@ class Capability(StrEnum):
     CURVATURE = "curvature"  # from the search: a Wolfe condition, and so sᵀy > 0
     LOOK_AHEAD = "look-ahead"  # from the direction: `Direction.look_ahead`
     NO_BOUNDS = "no-bounds"  # from the caller: a problem without bounds, so that no step is ever clipped
+    SECOND_ORDER = "second-order"  # from the run: no convergence at a saddle, if the caller gave `hess` or `hessp`
 
 
 class State:
@@ -111,6 +112,7 @@ class Point:
     trials: int = 0  # that the search made to find it: 1 if the first was accepted, 0 if no search led here
     clipped: bool = False  # a bound cut the step short in some variable, so that s is not γ(t)
     jac: Vector = attrs.field(default=attrs.Factory(lambda self: self.g, takes_self=True), repr=False)  # g, unprojected
+    saddle: bool = False  # the stop criterion found negative curvature here; a direction that acts on it clears it
 
     def hessian(self) -> Hessian:
         """Evaluate the Hessian here. It is valid until the next call."""
@@ -217,6 +219,8 @@ class Progress:
     gradient_noise: float = 0.0  # at a stall on a confirmed minimum: the size of g, which is then all noise
     confirmed: bool = False  # an examination found this point to be a local minimum, to working accuracy
     confirming: bool = False  # such examinations are made, as they are under `minimum` unless the run is strict
+    curvature: float = 0.0  # the Hessian's least eigenvalue, if the test for a saddle failed on it; else zero
+    curvature_taken: int = -1  # the iteration in which that test was last made
 
 
 class Part:

@@ -1,4 +1,4 @@
-"""Straight paths, which serve most directions."""
+"""Straight paths, which serve most directions, and the base of a curve that is worked out on demand."""
 
 import math
 from typing import Any
@@ -49,6 +49,16 @@ class Downhill(Path):
         self.scaled = 0.0 < first < math.inf
         self.first = first if self.scaled else 1.0
         return self
+
+
+@attrs.define(eq=False)
+class AnchoredPath(Path):
+    """A path that keeps the point it leaves, to ask for the Hessian there whenever it needs it.
+
+    Its run evaluates the Hessian once at a point, however often that is.
+    """
+
+    origin: Point = attrs.field(default=None, kw_only=True)
 
 
 class RayDirection(Direction):

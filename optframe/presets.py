@@ -35,6 +35,13 @@ _preset("newton-cg", Solver(d.TruncatedNewton(), s.ApproximateWolfe()))
 _preset("gbb", Solver(d.Spectral(), s.InterpolatingArmijo(), Window(10)))
 _preset("steepest", Solver(d.SteepestDescent(), s.ApproximateWolfe()))
 
+# Trust regions, under SciPy's names.
+_preset("dogleg", Solver(d.Dogleg(), s.TrustRegion()))
+_preset("trust-ncg", Solver(d.Steihaug(), s.TrustRegion()))
+_preset("trust-krylov", Solver(d.Lanczos(), s.TrustRegion()))
+_preset("trust-exact", Solver(d.MoreSorensen(), s.TrustRegion()))
+_preset("trust-sr1", Solver(d.MoreSorensen(sr1=True), s.TrustRegion()))
+
 # The four papers' ideas, made practical.
 _preset("gradient-path", Solver(d.GradientPath(), s.Armijo(shrink=0.2), Window(20)))
 _preset("newton-spectral", Solver(d.NewtonSpectral(), s.ApproximateWolfe()))

@@ -43,7 +43,11 @@ BUILT_IN = "optframe"
 AUTO = "auto"
 # Built-in names that are younger than the first release. A program may have been using one for a part of its own,
 # so these give way to whoever claims them.
-YIELDING = frozenset({"fixed", "gradient-p-norm", "minimum", "rescue", "strict"})
+YIELDING = frozenset(
+    {"fixed", "gradient-p-norm", "minimum", "rescue", "strict"}
+    | {"dogleg", "lanczos", "more-sorensen", "steihaug", "trust-region"}
+    | {"trust-exact", "trust-krylov", "trust-ncg", "trust-sr1"}
+)
 
 
 class PluginError(ImportError):

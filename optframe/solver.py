@@ -16,7 +16,7 @@ from optframe.registry import PRESETS
 from optframe.result import Result
 from optframe.searches import StrongWolfe
 from optframe.solving import run
-from optframe.solving.options import gather, settings, with_limits, with_parameters
+from optframe.solving.options import for_trust_region, gather, settings, with_limits, with_parameters
 from optframe.solving.plan import DEFAULT_RECOVERY, DEFAULT_STOP, Plan, needs_of, spec_of
 from optframe.solving.request import Callback, Request, Tracing
 from optframe.solving.run import Run
@@ -197,6 +197,7 @@ class Solver:
         except (TypeError, AttributeError):  # `gather` says what is wrong, if anything is.
             key = ()
         given = gather(options, request.tol, gtol=request.gtol, maxiter=request.maxiter, maxfev=request.maxfev)
+        given = for_trust_region(self.search, given)
         direction, search = with_parameters(self.direction, self.search, given)
         solver = self.replace(direction=direction, search=search, stop=with_limits(self.stop, given))
         plan = Plan(solver._parts, settings(given), PRESETS.name_of(self) or self.spec, solver.spec)

@@ -37,6 +37,8 @@ _EVERY_RUN = {
     "confirmation.confirmed": "progress.confirmed",
     "confirmation.in_use": "progress.confirming",
     "confirmation.caution": "line.caution",
+    "saddle.curvature": "progress.curvature",
+    "saddle.tested": "progress.curvature_taken",
     "start.x": "line.start",
     "noise": "line.evaluator.noise",
     "noise.at_f": "line.evaluator.noise_measured_at",

@@ -54,10 +54,21 @@ _DIFFERENCES_IN_FORMAT_1 = {
 
 
 def migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """The header in format 3, which is format 2 with bounds."""
+    """The header in format 3, which is format 2 with bounds and the test for saddles."""
     if header["version"] == 1:
         header = _from_format_1(header)
+    if "saddle.tested" not in header["run"]:
+        _add_saddles(header)
     return header if header["version"] == 3 else header | {"bounded": False}
+
+
+def _add_saddles(header: dict[str, Any]) -> None:
+    """No such test was made yet, and the rays of the Newton directions had no curvature."""
+    header["run"] |= {"saddle.curvature": _AS_MADE, "saddle.tested": _AS_MADE}
+    state = header["objects"]["direction"]
+    if state.get("object") in ("_Shift", "_Krylov", "_Mix") and state["fields"]["path"].get("object") == "Ray":
+        state["fields"]["path"]["object"] = "NewtonRay"
+        state["fields"]["path"]["fields"]["curvature"] = 0.0
 
 
 def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:

@@ -6,15 +6,19 @@ METHODS = {"l-bfgs-b": "lbfgs", "l-bfgs": "lbfgs"}  # SciPy's other names are th
 NEAREST = {"tnc": "newton-cg"}  # These run another algorithm of the same family, unless a plugin has the name.
 OPTIONS = {"maxfun": "maxfev"}
 PARAMETERS = {"maxcor": "pairs", "c1": "sufficient_decrease", "c2": "curvature", "hess_inv0": "preconditioner"}
-# These tune the inside of SciPy's TNC, and have no counterpart.
+PARAMETERS |= {
+    "initial_trust_radius": "initial_radius",
+    "max_trust_radius": "max_radius",
+    "subproblem_maxiter": "iterations",
+}
+EXACT_FORCING = 1e-8  # the residual to which SciPy solves with inexact=False
+# These tune the inside of SciPy's TNC, and have no counterpart. For a trust region, `eta` is another option.
 IDLE_OPTIONS = ("scale", "offset", "mesg_num", "maxCGit", "eta", "stepmx", "accuracy", "minfev", "rescale")
 DEFAULT_C2 = (0.4, 0.9)  # of SciPy's CG, and of its other methods
 
 _NO_DERIVATIVES = "For a smooth function leave `method` out: without `jac`, the gradient comes from differences"
 _INSTEAD = {
     **dict.fromkeys(("nelder-mead", "powell", "cobyla", "cobyqa"), _NO_DERIVATIVES),
-    **dict.fromkeys(("trust-ncg", "trust-krylov"), "The nearest is 'newton-cg'"),
-    **dict.fromkeys(("dogleg", "trust-exact"), "The nearest is 'newton'"),
     **dict.fromkeys(("slsqp", "trust-constr"), "For a problem without constraints, leave `method` out"),
 }
 

@@ -17,6 +17,7 @@ from optframe.contracts import Capability, Progress, State, Stop
 from optframe.engine.loop import Engine
 from optframe.engine.mistakes import not_a_path, not_a_reference
 from optframe.objective.definition import Objective
+from optframe.paths import AnchoredPath
 from optframe.status import Status
 
 BEGIN, CARRY_ON, STEP, FINISH = 1, 2, 4, 8
@@ -51,6 +52,8 @@ class Machine:
 
     def __init__(self, engine: Engine) -> None:
         self._line = engine.line
+        if isinstance(path := engine.line.path, AnchoredPath) and path.origin is None:
+            path.origin = engine.line.point  # for its type, which depends on the objective
         self._stop = stop = Mirror(engine.stop)
         progress = Mirror(engine.progress).kind
         remote = State(

@@ -3,8 +3,10 @@
 from optframe.directions import betas, restarts
 from optframe.directions.bfgs import BFGS
 from optframe.directions.conjugate_gradient import ConjugateGradient
+from optframe.directions.dogleg import Dogleg, MoreSorensen
 from optframe.directions.exact_gradient_path import ExactGradientPath
 from optframe.directions.gradient_path import GradientPath
+from optframe.directions.krylov_paths import Lanczos, Steihaug
 from optframe.directions.lbfgs import LBFGS
 from optframe.directions.memory_gradient import MemoryGradient
 from optframe.directions.newton import Newton, TruncatedNewton
@@ -16,13 +18,17 @@ __all__ = [
     "LBFGS",
     "AdaptiveSpectral",
     "ConjugateGradient",
+    "Dogleg",
     "ExactGradientPath",
     "GradientPath",
+    "Lanczos",
     "MemoryGradient",
+    "MoreSorensen",
     "Newton",
     "NewtonSpectral",
     "Spectral",
     "SteepestDescent",
+    "Steihaug",
     "TruncatedNewton",
     "betas",
     "restarts",

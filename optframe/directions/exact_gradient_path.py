@@ -16,6 +16,8 @@ _LARGEST_EXPONENT = 700.0  # exp overflows just above 709.
 _NO_CURVATURE = 1e-280  # A Hessian below this counts as zero, as the step 1/(_RESOLUTION · ‖B‖) could overflow.
 _RESOLUTION = 1e-15  # An eigenvalue below this part of the largest is rounding, and does not set the first trial.
 _INVERTIBLE = 1e-300  # The least eigenvalue whose reciprocal, the path's end, is safely finite.
+_FARTHEST = 1e300  # The largest t that a search for a distance considers.
+_NEAR_ENOUGH = 1e-3  # The part of t to which that search closes in.
 
 
 def _travelled(rate: float, time: float) -> float:
@@ -70,6 +72,23 @@ class _Flow(Path):
             change -= weight * weight * _travelled(float(self.rates[i]), time)
         return change
 
+    def within(self, radius: float) -> float:
+        # No mode travels further than the slowest, so the ray's t is within the radius. Bisect from there.
+        near = min(radius / math.sqrt(self.dd), self.end) if self.dd > 0.0 else self.first
+        far = min(radius / (abs(float(self.weights[0])) or _INVERTIBLE), self.end, _FARTHEST)
+        if far > near and self._distance(far) <= radius:
+            return far
+        while far > (1.0 + _NEAR_ENOUGH) * near > 0.0:
+            t = math.sqrt(near) * math.sqrt(far)
+            near, far = (t, far) if self._distance(t) <= radius else (near, t)
+        return near
+
+    def _distance(self, t: float) -> float:
+        time, distance = self.time_at(t), 0.0
+        for i in range(self.rank):
+            distance = math.hypot(distance, float(self.weights[i]) * _travelled(float(self.rates[i]), time))
+        return distance
+
 
 @DIRECTIONS.register("exact-gradient-path")
 @attrs.frozen
@@ -83,7 +102,7 @@ class ExactGradientPath(Direction):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        return frozenset({Capability.HESSIAN})
+        return frozenset({Capability.HESSIAN, Capability.SECOND_ORDER})
 
     @property
     def offers(self) -> frozenset[Capability]:

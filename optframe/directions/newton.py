@@ -7,10 +7,11 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Path, Point, Vector
+from optframe.directions._saddles import NewtonRay
 from optframe.kernels.krylov import conjugate_gradients
 from optframe.kernels.vectors import scale
 from optframe.parameters import real
-from optframe.paths import Ray, RayDirection
+from optframe.paths import RayDirection
 from optframe.registry import DIRECTIONS
 
 _LEAST_SHIFT = 1e-10  # As a part of ‖B‖: well above the rounding in a factorisation, and too small to spoil the step.
@@ -22,7 +23,7 @@ _TINY = 1e-300  # Keeps ‖g₀‖² from being zero, as it divides.
 
 @attrs.define(eq=False)
 class _Shift:
-    path: Ray
+    path: NewtonRay
     shift: float = 0.0  # the last μ that was not zero
 
 
@@ -41,13 +42,15 @@ class Newton(RayDirection):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        return frozenset({Capability.HESSIAN})
+        return frozenset({Capability.HESSIAN, Capability.SECOND_ORDER})
 
     def start(self, n: int) -> _Shift:
-        return _Shift(Ray(np.zeros(n)))
+        return _Shift(NewtonRay(np.zeros(n)))
 
     def begin(self, state: _Shift, point: Point) -> Path:
         path, hessian = state.path, point.hessian()
+        if path.leaves_saddle(point, hessian):
+            return path
         least, size = hessian.extent()
         floor = max(-2.0 * least, _LEAST_SHIFT * size, min(state.shift, size) / self.growth**2)
         shift = 0.0 if least > 0.0 else floor
@@ -77,7 +80,7 @@ class Newton(RayDirection):
 
 @attrs.define(eq=False)
 class _Krylov:
-    path: Ray
+    path: NewtonRay
     work: Vector
     gg0: float = 0.0
 
@@ -98,17 +101,19 @@ class TruncatedNewton(RayDirection):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        return frozenset({Capability.HESSIAN_PRODUCTS})
+        return frozenset({Capability.HESSIAN_PRODUCTS, Capability.SECOND_ORDER})
 
     def start(self, n: int) -> _Krylov:
-        return _Krylov(Ray(np.zeros(n)), np.zeros((3, n)))
+        return _Krylov(NewtonRay(np.zeros(n)), np.zeros((3, n)))
 
     def begin(self, state: _Krylov, point: Point) -> Path:
-        path = state.path
+        path, hessian = state.path, point.hessian()
+        if path.leaves_saddle(point, hessian):
+            return path
         state.gg0 = max(state.gg0, point.gg, _TINY)
         scale(-1.0, point.g, path.d)
         tolerance = min(self.forcing, math.pow(point.gg / state.gg0, _FORCING_POWER))
-        conjugate_gradients(point.hessian(), path.d, 0.0, tolerance, state.work)
+        conjugate_gradients(hessian, path.d, 0.0, tolerance, state.work)
         return path if path.aim(path.d, point, True).slope < 0.0 else path.downhill(point)
 
     def propose(self, state: _Krylov, point: Point, previous: Point) -> Path:

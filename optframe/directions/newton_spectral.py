@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Hessian, Path, Point
+from optframe.directions._saddles import NewtonRay
 from optframe.directions._secant import long_step, short_step
 from optframe.kernels.vectors import dot, scale, turn
 from optframe.parameters import choice, flag, real
@@ -18,7 +19,7 @@ _LEAST_NORM = 1e-5  # The paper's floor for ‖g‖ in the λ = 1/‖g‖ that r
 
 @attrs.define(eq=False)
 class _Mix:
-    path: Ray
+    path: NewtonRay
     spectral: float = 1.0  # λ
     weight: float = 0.0  # t; zero where there is no Newton step
     unit: float = 1.0  # the ‖g‖ below which an adaptive weight moves towards 1
@@ -48,10 +49,10 @@ class NewtonSpectral(RayDirection):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        return frozenset({Capability.HESSIAN})
+        return frozenset({Capability.HESSIAN, Capability.SECOND_ORDER} if self.adaptive else {Capability.HESSIAN})
 
     def start(self, n: int) -> _Mix:
-        return _Mix(Ray(np.zeros(n)))
+        return _Mix(NewtonRay(np.zeros(n)))
 
     def begin(self, state: _Mix, point: Point) -> Path:
         state.unit = math.sqrt(point.gg)
@@ -62,6 +63,8 @@ class NewtonSpectral(RayDirection):
 
     def _mix(self, state: _Mix, point: Point, spectral: float) -> Path:
         path, hessian, norm = state.path, point.hessian(), math.sqrt(point.gg)
+        if self.adaptive and path.leaves_saddle(point, hessian):
+            return path
         state.spectral = self._safeguarded(spectral, hessian, point, path)
         if not 0.0 < state.spectral < math.inf:
             return path.downhill(point)

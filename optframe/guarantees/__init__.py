@@ -39,6 +39,7 @@ from optframe.guarantees._premises import (
     StronglyConvex,
     When,
 )
+from optframe.guarantees._regions import ByDistance, CauchyDecrease, PredictsTheModel, RatioTest, WithinRadius
 from optframe.guarantees._rounding import (
     EPSILON,
     Comparison,
@@ -58,6 +59,8 @@ __all__ = [
     "Backtracks",
     "BoundedBelow",
     "BoundedDirection",
+    "ByDistance",
+    "CauchyDecrease",
     "Claim",
     "Comparison",
     "Convex",
@@ -77,7 +80,9 @@ __all__ = [
     "NoMemory",
     "NonnegativeBeta",
     "OnRay",
+    "PredictsTheModel",
     "Premise",
+    "RatioTest",
     "RecedingPath",
     "ReferenceNeverRises",
     "RefusesOnlyLongSteps",
@@ -92,6 +97,7 @@ __all__ = [
     "SufficientDescent",
     "Terminates",
     "When",
+    "WithinRadius",
     "WithinSpectrum",
     "Zoutendijk",
     "inner",

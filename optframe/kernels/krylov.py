@@ -18,6 +18,11 @@ class Operator(Protocol):
     def times(self, v: Vector, out: Vector) -> None: ...
 
 
+def most_iterations(n: int) -> int:
+    """Of conjugate gradients. But for rounding, n would do."""
+    return 2 * n + 20
+
+
 def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: float, work: Vector) -> bool:
     """Overwrite b with a solution of (B + shift·I) x = b, to a residual of tolerance·‖b‖. `work` is (3, n).
 
@@ -29,7 +34,7 @@ def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: f
     rr = dot(b, b)
     goal = tolerance * tolerance * rr
     b[:] = 0.0
-    for _ in range(2 * b.size + 20):
+    for _ in range(most_iterations(b.size)):
         hessian.times(p, product)
         if shift:
             accumulate(shift, p, product)

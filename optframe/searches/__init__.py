@@ -6,6 +6,7 @@ from optframe.searches.fixed import Fixed
 from optframe.searches.goldstein import Goldstein
 from optframe.searches.lipschitz import LipschitzBounded
 from optframe.searches.strong_wolfe import ApproximateWolfe, StrongWolfe
+from optframe.searches.trust_region import TrustRegion
 from optframe.searches.wolfe import Wolfe
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "PathStep",
     "ScaleFree",
     "StrongWolfe",
+    "TrustRegion",
     "Wolfe",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from optframe._support.naming import unknown
 from optframe._support.warning import warn
-from optframe.compat.names import DEFAULT_C2, IDLE_OPTIONS, OPTIONS, PARAMETERS
+from optframe.compat.names import DEFAULT_C2, EXACT_FORCING, IDLE_OPTIONS, OPTIONS, PARAMETERS
 from optframe.contracts import Direction, Either, Search, Stop, alternatives
 from optframe.criteria import (
     Evaluations,
@@ -25,6 +25,7 @@ from optframe.criteria import (
 )
 from optframe.criteria.stops import GradientPNorm
 from optframe.parameters import LARGEST_COUNT, Interval
+from optframe.searches.trust_region import LARGEST_RADIUS, TrustRegion
 
 _TOLERANCE = Interval(0, math.inf, "[")
 _POSITIVE = Interval(0, math.inf)
@@ -39,11 +40,14 @@ _NUMBERS = {
     "maxls": Interval(1, 1e9, "[]", whole=True),
     "maxtime": _POSITIVE,
     "norm": Interval(1, math.inf, "[]"),
+    "initial_trust_radius": _POSITIVE,
+    "max_trust_radius": Interval(0, math.inf, "]"),
 }
 _STEPS = ("eps", "finite_diff_rel_step")
 # A budget that is no whole number: SciPy iterates while the count is below it, and calls must not exceed it.
 _ROUNDING = {"maxiter": math.ceil, "maxfev": math.floor}
-KNOWN = (*_NUMBERS, *_STEPS, *OPTIONS, *PARAMETERS, *IDLE_OPTIONS, "disp", "iprint", "return_all", "workers")
+_OTHERS = ("disp", "inexact", "iprint", "return_all", "workers")
+KNOWN = tuple(dict.fromkeys((*_NUMBERS, *_STEPS, *OPTIONS, *PARAMETERS, *IDLE_OPTIONS, *_OTHERS)))
 
 
 @attrs.frozen
@@ -107,11 +111,28 @@ def settings(options: Mapping[str, Any]) -> Settings:
     )
 
 
+def for_trust_region(search: Search, options: dict[str, Any]) -> dict[str, Any]:
+    """Gathered options as a trust region means them: `eta` is its c1, and an infinite radius its largest."""
+    if not isinstance(search, TrustRegion):
+        return options
+    meant = dict(options)
+    if "eta" in meant:
+        meant["c1"] = Interval(0, 0.25, "[").convert(meant.pop("eta"), "eta")
+    if "max_trust_radius" in meant:
+        meant["max_trust_radius"] = min(meant["max_trust_radius"], LARGEST_RADIUS)
+    return meant
+
+
 def with_parameters(direction: Direction, search: Search, options: Mapping[str, Any]) -> tuple[Direction, Search]:
     """The two parts with the parameters that gathered options name."""
     parts: list[Any] = [direction, search]
     changes: list[dict[str, Any]] = [{}, {}]
     options = _with_room_for_c1(search, options)
+    if not options.get("inexact", True):
+        if hasattr(direction, "forcing"):
+            changes[0]["forcing"] = EXACT_FORCING
+        else:
+            warn("the option inexact has no effect: no part of this method has `forcing`")
     for option in options.keys() & PARAMETERS.keys():
         name = PARAMETERS[option]
         for part, change in zip(parts, changes, strict=True):

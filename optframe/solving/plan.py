@@ -12,6 +12,7 @@ from optframe import specs
 from optframe._support.legible import legible
 from optframe.contracts import Capability, Stop, Vector
 from optframe.criteria import Iterations, Minimum
+from optframe.criteria.saddles import without_saddles
 from optframe.criteria.stops import ZeroGradient
 from optframe.engine.events import by_kind, restarts_among
 from optframe.engine.loop import Engine, Parts
@@ -20,6 +21,7 @@ from optframe.engine.recovery import Rescue
 from optframe.objective.definition import Objective
 from optframe.operators import InverseHessian
 from optframe.result import Events, Result
+from optframe.solving.memo import remember_hessians
 from optframe.solving.options import Settings, with_limits
 from optframe.status import Status
 
@@ -62,6 +64,13 @@ class Plan:
             return self.parts
         return self.parts._replace(stop=stop | ZeroGradient(patient=bool(self.needs)))
 
+    def stop_for(self, objective: Objective) -> Stop:
+        """The criterion for a run on `objective`. It refuses saddles, if the Hessian costs no calls of f or g."""
+        parts = self.running_parts
+        if Capability.SECOND_ORDER in parts.direction.needs and (callable(objective.hess) or callable(objective.hessp)):
+            return without_saddles(parts.stop, confirms=isinstance(parts.recovery, Rescue))
+        return parts.stop
+
     def with_limits(self, options: Mapping[str, Any]) -> "Plan":
         """The plan of a run that goes on under other tolerances or limits."""
         parts = self.parts._replace(stop=with_limits(self.parts.stop, options))
@@ -74,7 +83,12 @@ class Plan:
             self._refuse_parts_that_need_no_bounds()
         evaluator = objective.evaluator(functions, n)
         oracle = objective.oracle(evaluator, n, self.needs)
-        return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
+        if not self.needs:
+            return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
+        parts = self.parts._replace(stop=self.stop_for(objective))
+        engine = Engine.assemble(parts, evaluator, oracle, n, self.settings.max_trials)
+        remember_hessians(engine)
+        return engine
 
     def _refuse_parts_that_need_no_bounds(self) -> None:
         for part in self.parts:

@@ -79,6 +79,7 @@ class Run:
 
     def __init__(self, plan: Plan, objective: Objective, history: History, compiled: bool) -> None:
         self._plan = plan
+        self._objective = objective
         self._shape = objective.shape
         self._history = history
         self._driver: Driver
@@ -115,7 +116,7 @@ class Run:
                 changes[name] = min(changes[name] + spent, LARGEST_COUNT)
         if changes:
             self._plan = self._plan.with_limits(changes)
-            engine.replace_stop(self._plan.running_parts.stop)
+            engine.replace_stop(self._plan.stop_for(self._objective))
         if changes or engine.status in (Status.CALLBACK, Status.TIME_LIMIT):
             self._drive(self._driver.carry_on)
         self._finish(callback)

@@ -1,0 +1,51 @@
+"""One evaluation of the Hessian for each point, for a path that asks for it again with every trial."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from optframe.contracts import Hessian, Vector
+from optframe.engine.loop import Engine
+from optframe.kernels.vectors import scale
+from optframe.objective.hessians import DenseHessian, ImplicitHessian
+from optframe.objective.reduction import FaceProducts
+from optframe.paths import AnchoredPath
+
+
+def _no_hessian() -> DenseHessian:
+    """Compiled, a variable needs a value of its type from the start."""
+    return DenseHessian(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int32))
+
+
+def _or_none_yet(held: Any, memo: "Memo") -> Any:
+    """What compiled code has stored here comes back to Python as None, since it lives outside the engine."""
+    return memo.nothing if held is None else held
+
+
+@attrs.define(eq=False)
+class Memo:
+    """An oracle that keeps the latest matrix of another. With bounds, that depends on the projected g too."""
+
+    source: Any
+    x: Vector
+    g: Vector
+    nothing: DenseHessian = attrs.Factory(_no_hessian)
+    held: Any = attrs.field(default=None, converter=attrs.Converter(_or_none_yet, takes_self=True))
+
+    def hessian(self, x: Vector, g: Vector) -> Hessian:
+        if self.held is self.nothing or not (np.array_equal(x, self.x) and np.array_equal(g, self.g)):
+            self.held = self.nothing  # in case the source raises
+            self.held = self.source.hessian(x, g)
+            scale(1.0, x, self.x)
+            scale(1.0, g, self.g)
+        held: Hessian = self.held
+        return held
+
+
+def remember_hessians(engine: Engine) -> None:
+    """Put a `Memo` before the oracle if the path needs one. Products cost nothing until they are taken."""
+    line = engine.line
+    oracle, n = line.point.oracle, line.point.x.size
+    if isinstance(line.path, AnchoredPath) and not isinstance(oracle, ImplicitHessian | FaceProducts):
+        line.point.oracle = line.trial.oracle = line.spare.oracle = Memo(oracle, np.zeros(n), np.zeros(n))
