@@ -17,6 +17,7 @@ from optframe.engine.examination.model import Model
 from optframe.engine.examination.probe import Probe
 from optframe.engine.examination.profile import STRIDE, Profile
 from optframe.engine.examination.sketch import ROWS, Sketch
+from optframe.engine.examination.valley import Valley
 from optframe.kernels.entries import larger, mark, relative_size
 from optframe.kernels.vectors import scale
 from optframe.objective.box import Box
@@ -61,6 +62,7 @@ class Diagnosis:
     inspection: Inspection
     blame: Blame
     face: Face
+    valley: Valley
     tolerance: float = 0.0  # the gain that is negligible, as a part of the scale of f
     enclosure: float = 0.0  # Where f vanishes, x has settled once it is known to this part of its size.
     fall: float = 0.0  # of f, over the run
@@ -80,7 +82,8 @@ class Diagnosis:
         face = Box(evaluator.box.lower.copy(), evaluator.box.upper.copy())
         probe, model = Probe.of(n, face), Model.of(n, n if whole else ROWS)
         inspection = Inspection(evaluator, probe, model, Profile(), np.zeros(n))
-        return cls(evaluator, probe, model, Sketch.of(n, not whole), inspection, Blame.of(n), Face.of(evaluator, probe))
+        sketch, valley = Sketch.of(n, not whole), Valley.of(evaluator, probe, model)
+        return cls(evaluator, probe, model, sketch, inspection, Blame.of(n), Face.of(evaluator, probe), valley)
 
     def load(self, x: Vector, g: Vector, start: Vector, f: float) -> None:
         """Take in the point to examine, and the start of its run."""
@@ -116,9 +119,7 @@ class Diagnosis:
             return
         if self.finding == Finding.LOWER and (model.concave or 2.0 * model.doubtful > self.gain):
             self.creeps += 1 if self.gain <= sqrt(SETTLED) * abs(probe.section.f) else 0
-        # Only the last digits of f tell such a valley from one of minima, so noise leaves that open.
-        hidden = self.inspection.valley and self.noise > SETTLED * self.fall
-        if self.creeps > _CREEPS or (self.finding == Finding.MINIMUM and (self.creeps or hidden)):
+        if self.creeps > (0 if self.finding == Finding.MINIMUM else _CREEPS):
             larger(probe.start, probe.start, inf, probe.q)
             mark(probe.section.x, _RUN_OFF, probe.q, self.inspection.loose)
             self.finding, self.moves, self.creeps = Finding.PLATEAU, False, 0
@@ -215,7 +216,15 @@ class Diagnosis:
         settled = settled and (by_gradient or not self._is_hidden())
         if finding != Finding.MINIMUM:
             return finding
+        if self._valley_leads_down():
+            self.moves = True
+            return Finding.LOWER
         return self._polished(-TINY) if settled else Finding.ROUGH
+
+    def _valley_leads_down(self) -> bool:
+        """Only the last digits of f tell a curved valley of minima from one that slopes. Noise calls for a walk."""
+        row = self.inspection.valley
+        return row >= 0 and self.noise > SETTLED * self.fall and self.valley.leads_down(row, self.curvature)
 
     def _polished(self, rise: float) -> Finding:
         """A minimum. The model's slopes resolve more than single values do, so take its step if f rises no more."""
@@ -326,7 +335,8 @@ class Diagnosis:
         if not change < -worth:
             return False
         self.achieved = -change
-        scale(t if t < 1.0 else self._lengthened(change, worth), section.p, model.step)
+        if self.inspection.step_to(t if t < 1.0 else self._lengthened(change, worth)) != Finding.LOWER:
+            return False
         self.moves = True
         return True
 

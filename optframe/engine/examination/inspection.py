@@ -46,10 +46,11 @@ class Inspection:
     loose: Vector  # 1 for each variable that f leaves undetermined, or that runs off along a plateau
     flats: bool = False  # the model has a flat direction
     degenerate: bool = False  # or one along which f rises as a higher power than the second
-    valley: bool = False  # f rises along some row only because the row leaves a curved valley
+    valley: int = -1  # a row along which f rises mostly because the row leaves a curved valley
     vanished: bool = False  # f is all but zero, so no plateau of a fit is in question
     level: float = 0.0  # a change in f that is clear of the noise
     flat_level: float = 0.0  # the same, for where f does not change at all
+    wall_height: float = 0.0  # above the valley's floor, by the slopes at the start of the latest descent
 
     def runs_off(self) -> bool:
         """Whether a positive f goes on falling, and never rises, along the way that the run came."""
@@ -70,7 +71,7 @@ class Inspection:
         """Look along each row of the model that is no parabola. A lower point is left in the model's step."""
         model = self.model
         self.loose[:] = 0.0
-        flats, unfelt, self.valley = False, False, False
+        flats, unfelt, self.valley = False, False, -1
         for j in range(model.rank):
             if model.shapes[j] != Shape.PARABOLA.value:
                 ignores_one = mark(model.directions[j], WINDOW, model.widths, self.loose)
@@ -105,16 +106,28 @@ class Inspection:
         level, size = (self.flat_level, self._own_size(section.p)) if flat else (self.level, 0.0)
         self.profile.power = 0.0
         reach = 1.0 if flat else sqrt(REACH)
-        ahead = self.profile.look(self.evaluator, section, level, 1.0, size, reach)
-        if ahead == Side.FALL and self._lower(self.profile.t) == Finding.LOWER:
+        ahead = self._side(j, level, 1.0, size, reach)
+        if ahead == Side.FALL and self.step_to(self.profile.t) == Finding.LOWER:
             return Finding.LOWER
-        behind = self.profile.look(self.evaluator, section, level, -1.0, size, reach)
+        behind = self._side(j, level, -1.0, size, reach)
         if behind == Side.FALL:
-            return self._lower(self.profile.t)
+            return self.step_to(self.profile.t)
         self.degenerate = self.degenerate or self.profile.power >= _DEGENERATE
         if ahead == Side.TAIL or behind == Side.TAIL:
             return Finding.PLATEAU
         return Finding.ROUGH if ahead == Side.KINK and behind == Side.KINK else Finding.MINIMUM
+
+    def _side(self, j: int, level: float, sign: float, size: float, reach: float) -> Side:
+        """What lies on one side along row j. The wall of a valley that narrows, as at a pole, is no rim or kink."""
+        section = self.probe.section
+        scale(1.0, self.model.directions[j], section.p)
+        side = self.profile.look(self.evaluator, section, level, sign, size, reach)
+        if not (side == Side.TAIL or side == Side.KINK) or self.vanished or not self.model.whole:
+            return side
+        scale(self.profile.t, section.p, section.p)
+        rise = section.change(self.evaluator, 1.0)
+        self._descend_walls(rise)
+        return Side.RISE if rise < 2.0 * self.wall_height else side
 
     def _follow_valley(self, j: int) -> Finding:
         """A straight line leaves a curved valley, and hides its slope. So go along row j, and back to the floor."""
@@ -127,10 +140,12 @@ class Inspection:
                 t *= STRIDE
                 scale(t, self.model.directions[j], section.p)
                 straight = section.change(self.evaluator, 1.0)
-                change = self._descend_walls(self._descend_walls(straight))
-                self.valley = self.valley or max(WINDOW * change, self.level) < straight
+                change = self._descend_walls(straight)
+                if abs(t) == 1.0 and WINDOW * self.probe.noise < straight < 2.0 * self.wall_height:
+                    self.valley = j
+                change = self._descend_walls(change)
                 if change < -max(self.level / CLEAR, 2.0 * self.probe.noise):
-                    return self._lower(1.0)
+                    return self.step_to(1.0)
                 if not change < self.level:
                     break
         return Finding.MINIMUM
@@ -138,18 +153,21 @@ class Inspection:
     def _descend_walls(self, change: float) -> float:
         """From the end of the section's p, take Newton's step along each row that is a parabola. Returns the change."""
         model, probe, section = self.model, self.probe, self.probe.section
+        self.wall_height = 0.0
         if probe.by_gradient and not abs(change + probe.measure(self.evaluator, 1.0)) < inf:
             return inf
         for k in range(model.rank):
-            if model.shapes[k] == Shape.PARABOLA.value and model.curvatures[k] > 0.0 and abs(change) < inf:
+            if model.is_wall(k) and abs(change) < inf:
                 row, curvature = model.directions[k], float(model.curvatures[k])
                 if probe.by_gradient:  # One gradient gives the slope along every row.
-                    accumulate(-(float(model.slopes[k]) + dot(row, probe.y)) / curvature, row, section.p)
-                    continue
-                accumulate(1.0, row, section.p)
-                slope = section.change(self.evaluator, 1.0) - change - 0.5 * curvature
-                accumulate(-1.0 - slope / curvature, row, section.p)
-                change = section.change(self.evaluator, 1.0)
+                    slope = float(model.slopes[k]) + dot(row, probe.y)
+                    accumulate(-slope / curvature, row, section.p)
+                else:
+                    accumulate(1.0, row, section.p)
+                    slope = section.change(self.evaluator, 1.0) - change - 0.5 * curvature
+                    accumulate(-1.0 - slope / curvature, row, section.p)
+                    change = section.change(self.evaluator, 1.0)
+                self.wall_height += 0.5 * slope * slope / curvature
         return section.change(self.evaluator, 1.0) if probe.by_gradient else change
 
     def _look_back(self) -> Finding:
@@ -181,7 +199,7 @@ class Inspection:
                 scale(k / _WAY_BACK, section.p, section.p)
                 side = self.profile.look(self.evaluator, section, self.flat_level, 1.0, 0.0, 1.0)
                 if side == Side.FALL:
-                    return self._lower(self.profile.t)
+                    return self.step_to(self.profile.t)
                 return Finding.MINIMUM if side == Side.RISE or side == Side.LEVEL else Finding.PLATEAU
         return Finding.MINIMUM
 
@@ -209,7 +227,7 @@ class Inspection:
                 self._mix(mixture, size, float(mixture % 2))
                 section.bend(self.evaluator, 1.0)
                 if min(section.ahead, section.behind) < -self.level:
-                    return self._lower(1.0 if section.ahead < section.behind else -1.0)
+                    return self.step_to(1.0 if section.ahead < section.behind else -1.0)
         return Finding.MINIMUM
 
     def _mix(self, seed: int, size: float, curved: float) -> float:
@@ -233,29 +251,13 @@ class Inspection:
         rate = relative_size(p, self.probe.sizes, self.probe.section.x, 1.0)
         return 1.0 / rate if rate else inf
 
-    def _lower(self, t: float) -> Finding:
-        """Take the fall at t for a lower point, unless it is only noise that is stronger there than at x.
-
-        Far along a flat direction the terms of f grow while their sum stays the same, and so does its rounding.
-        """
-        section = self.probe.section
-        scale(t, section.p, self.probe.q)
-        if self._own_size(self.probe.q) < 1.0:
-            change = section.change(self.evaluator, t)
-            noise = self._noise_there()
-            scale(1.0 / t, self.probe.q, section.p)
-            if WINDOW * noise > max(self.probe.noise, -change):
+    def step_to(self, t: float) -> Finding:
+        """Make t along the section the model's step, unless the fall is only noise that is stronger there than at x."""
+        probe = self.probe
+        scale(t, probe.section.p, probe.q)
+        if self._own_size(probe.q) < 1.0:
+            fall = -probe.section.change(self.evaluator, t)
+            if WINDOW * probe.noise_at_end(self.evaluator) > max(probe.noise, fall):
                 return Finding.MINIMUM
-        scale(1.0, self.probe.q, self.model.step)
+        scale(1.0, probe.q, self.model.step)
         return Finding.LOWER
-
-    def _noise_there(self) -> float:
-        """At the point that the section evaluated last."""
-        section, here, f = self.probe.section, self.probe.y, self.probe.section.f
-        scale(1.0, section.x, here)
-        scale(1.0, section.shifted, section.x)
-        section.f, section.continued = section.value, True
-        noise = section.noise(self.evaluator, self.probe.sizes, 0.0)
-        scale(1.0, here, section.x)
-        section.f, section.continued = f, False
-        return noise

@@ -109,6 +109,10 @@ class Model:
         """Whether row j has a curvature that later directions can be made conjugate to."""
         return bool(self.shapes[j] != Shape.FLAT.value and self.curvatures[j] != 0.0)
 
+    def is_wall(self, j: int) -> bool:
+        """Whether f is a parabola along row j that opens upward, so that Newton's step along it can be trusted."""
+        return bool(self.shapes[j] == Shape.PARABOLA.value and self.curvatures[j] > 0.0)
+
     def inverse_factor(self) -> Vector:
         """The matrix F with FᵀF = |H|⁻¹, but for the flat directions. It takes the place of the images."""
         self.images[self.rank :] = 0.0
@@ -205,6 +209,8 @@ class Model:
         for k in range(_CONJUGATIONS):
             reach = self._reach(probe, i, explained)
             t = probe.fit(evaluator, t, least, reach)
+            if probe.shape == Shape.IRREGULAR:
+                t = self._stop_short(evaluator, probe, i, t, explained)
             measured = abs(probe.curvature)
             if probe.shape == Shape.FLAT or not measured < inf:
                 return
@@ -219,6 +225,23 @@ class Model:
             scale(1.0 / t, probe.q, section.p)
             t = next_length(t, abs(probe.curvature), WINDOW * probe.level, 0.0, inf)
         probe.shape = Shape.IRREGULAR
+
+    def _stop_short(self, evaluator: Evaluator, probe: Probe, i: int, t: float, explained: float) -> float:
+        """Probe again, if it was only the end of a flat valley or the rounding far along it that was no parabola.
+
+        The valley of a redundant ratio, for one, ends at the origin. Returns the length of the probe that stands.
+        """
+        far = WINDOW * max(float(probe.sizes[i]), 1.0)
+        if WINDOW * t * sqrt(explained / probe.level) > _VALLEY:
+            t = probe.fit(evaluator, t / WINDOW, t / WINDOW, t / WINDOW)
+            if probe.shape == Shape.FLAT:  # The row takes in the end, which the inspection must see: it may be a rim.
+                scale(2.0 * WINDOW, probe.q, probe.q)
+                probe.slope = 0.0
+            return t
+        if not (t > far and abs(probe.curvature) < inf):
+            return t
+        t = far if WINDOW * probe.noise_at_end(evaluator) > max(probe.noise, abs(probe.curvature)) else t
+        return probe.fit(evaluator, t, t, t)
 
     def _conjugate(self, evaluator: Evaluator, probe: Probe) -> float:
         """Take the earlier directions out of the probe's step. Returns the curvature that they accounted for."""

@@ -70,6 +70,25 @@ class Probe:
             self.shape = Shape.FLAT
         return t
 
+    def noise_at_end(self, evaluator: Evaluator) -> float:
+        """The noise in f at x + q. Far along a flat direction, f stays the same while its terms and their rounding grow.
+
+        It leaves q and the section as they were, but not y.
+        """
+        section, f, continued = self.section, self.section.f, self.section.continued
+        scale(1.0, section.x, self.y)
+        length = dot(section.p, self.q) / dot(self.q, self.q)
+        scale(1.0, self.q, section.p)
+        noise = 0.0
+        if abs(section.change(evaluator, 1.0)) < inf:
+            scale(1.0, section.shifted, section.x)
+            section.f, section.continued = section.value, True
+            noise = section.noise(evaluator, self.sizes, 0.0)
+        scale(1.0, self.y, section.x)
+        scale(length, self.q, section.p)
+        section.f, section.continued = f, continued
+        return noise
+
     def _fit(self, evaluator: Evaluator, t: float, least: float, reach: float) -> float:
         if self.by_gradient:
             return self._from_gradients(evaluator, max(min(t, reach), least), least, reach)
