@@ -4,8 +4,9 @@
     python benchmarks/trust_regions.py [--methods NAME ...] [--problems NAME ...] [--largest N] [--each] [--keep FILE]
 
 A method has solved a problem at the first point where it evaluates max|g| ≤ 1e-6 and f ≤ f(x0), if that takes at most
-10,000 evaluations of (f, g), 100,000 products with the Hessian and a minute of processor time. Every method's own tests
-are switched off. JAX gives the products, and the matrix. A method that works on a matrix runs where n ≤ 502.
+10,000 evaluations of (f, g), 100,000 products with the Hessian and a minute of processor time (10 s if n > 502). Every
+method's own tests are switched off. JAX gives the products, and the matrix. A method that works on a matrix runs where
+n ≤ 502.
 """
 
 import argparse
@@ -37,8 +38,8 @@ PEER = "scipy:"
 METHODS = [prefix + name for name in BY_MATRIX + BY_PRODUCTS for prefix in (PEER, "")]
 RULES = Rules(gtol=1e-6, max_evaluations=10_000, time_limit=3600.0)
 MOST_PRODUCTS = 100_000
-SECONDS = 60.0  # of processor time, as SciPy's subproblems can loop without a call
 LARGEST_MATRIX = 502  # The next problem has 1,024 variables, and most beyond it have 5,000.
+SECONDS, SECONDS_IF_LARGER = 60.0, 10.0  # of processor time, as SciPy's subproblems can loop without a call
 KNOWN = json.loads(Path(__file__).with_name("cutest.json").read_text(encoding="utf-8"))["problems"]
 
 
@@ -82,7 +83,7 @@ def run(method: str, problem: problems.Problem, matrix: Callable[..., Any], prod
     by_products = family(method) in (*BY_PRODUCTS, "newton-cg") or problem.n > LARGEST_MATRIX
     given: dict[str, Any] = {"hessp": counted(product)} if by_products else {"hess": counted(matrix)}
     judge.start()
-    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
+    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_IF_LARGER if problem.n > LARGEST_MATRIX else SECONDS)
     with suppress(Over), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if method.startswith(PEER):
             scipy_solve(family(method), judge, problem.x0.copy(), given)
@@ -142,6 +143,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, metavar="FILE", help="record each run there, and repeat none that it has")
     asked = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     signal.signal(signal.SIGVTALRM, interrupt)
     lines = asked.keep.read_text("utf-8").splitlines() if asked.keep and asked.keep.exists() else []
     kept = {(method, name): cost and Cost(*cost) for method, name, cost in map(json.loads, lines)}

@@ -113,6 +113,7 @@ class Point:
     clipped: bool = False  # a bound cut the step short in some variable, so that s is not γ(t)
     jac: Vector = attrs.field(default=attrs.Factory(lambda self: self.g, takes_self=True), repr=False)  # g, unprojected
     saddle: bool = False  # the stop criterion found negative curvature here; a direction that acts on it clears it
+    by_products: bool = False  # the Hessian is known only by its products, so that to solve with it is to iterate
 
     def hessian(self) -> Hessian:
         """Evaluate the Hessian here. It is valid until the next call."""

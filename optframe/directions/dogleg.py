@@ -9,13 +9,12 @@ import numpy as np
 from optframe.contracts import Hessian, Vector
 from optframe.directions._model_path import Leg, ModelDirection, ModelPath, leg, zeros
 from optframe.directions._models import SymmetricRankOne, TrueHessian
-from optframe.kernels.curvature import lowest_mode, negligible_curvature
+from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton
+from optframe.kernels.curvature import negligible_curvature
 from optframe.kernels.vectors import dot, mix, scale, turn
 from optframe.parameters import integer
 from optframe.registry import DIRECTIONS
 
-_LEAST_SHIFT = 1e-15  # As a part of B's size: about the least that changes B.
-_DOGLEG_ACCURACY, _DOGLEG_MARGIN = 0.5, 1.5  # A shift near the pole would point the leg along one eigenvector alone.
 _EXACT_ACCURACY = 1e-4  # of the pole, and so of the model's decrease in the hard case
 _ON_THE_SPHERE = 1e-10  # How far ‖p‖ may exceed t. Newton's method gets there in a step or two from 1e-2.
 _NO_KNEE = 1e-8  # A second leg that is shorter than this part of the step has no direction, but for rounding.
@@ -36,21 +35,14 @@ class _Dogleg(ModelPath):
     shift: float = 0.0
 
     def survey(self, hessian: Hessian, distance: float) -> bool:
-        third, g, least, size = self.third, self.origin.g, 0.0, hessian.extent()[1]
-        self.shift = 0.0
-        scale(-1.0, g, third.start)
-        if not hessian.solve(third.start, 0.0, True):
-            pole, least = lowest_mode(hessian, _LEAST_SHIFT * size, self.accuracy, third.way)
-            self.shift = self.margin * pole
-            scale(-1.0, g, third.start)
-            if not (self.shift > 0.0 and hessian.solve(third.start, self.shift, True)):
-                return False
+        third, g = self.third, self.origin.g
+        self.shift, least = modified_newton(hessian, g, self.accuracy, self.margin, third.start, third.way)
         gain, square, along = -dot(g, third.start), dot(third.start, third.start), dot(third.start, third.way)
         if not (gain > 0.0 and square > 0.0 and self.curvature + self.shift > 0.0):
             return False
         if along < 0.0:
             turn(0.0, g, -1.0, third.way)
-        endless = least < -negligible_curvature(size, g.size)
+        endless = least < 0.0 and least < -negligible_curvature(hessian.extent()[1], g.size)
         third.lay(-0.5 * (gain + self.shift * square), -self.shift * abs(along), least, math.inf if endless else 0.0)
         self.end = math.inf if endless else third.near
         self._lay_second(hessian)
@@ -94,13 +86,15 @@ class _Hook(_Dogleg):
     iterations: int = attrs.field(kw_only=True)
     step: Vector = zeros()  # p
     turning: Vector = zeros()  # (B + λI)⁻¹ p / ‖p‖
+    excess: float = 0.0  # of the last λ over the least shift, as a guess at the next
 
     def place(self, t: float) -> float:
         if t >= self.third.near:
             return self.place_on_legs(t)
         hessian, g, last = self.model.hessian(self.origin), self.origin.g, math.inf
-        # Both bound λ from below, and from there Newton's method on the concave 1/‖p‖ rises to it.
-        shift = max(self.shift, -self.slope / t - self.curvature)
+        # 1/‖p‖ is concave in λ, so every step of Newton's method lands below the root, and from there rises to it.
+        lowest = max(self.shift, -self.slope / t - self.curvature)
+        shift, below = max(lowest, self.shift + self.excess), not self.excess
         for _ in range(self.iterations):
             scale(-1.0, g, self.step)
             length = math.sqrt(dot(self.step, self.step)) if hessian.solve(self.step, shift, True) else 0.0
@@ -110,12 +104,12 @@ class _Hook(_Dogleg):
             rate = dot(self.step, self.turning) / length
             if not rate > 0.0:
                 break
-            if length <= (1.0 + _ON_THE_SPHERE) * t or length >= last:  # The latter is as near as rounding allows.
-                part = t / length
+            if abs(length - t) <= _ON_THE_SPHERE * t or (below and not t < length < last):  # or as near as can be
+                part, self.excess = t / length, shift - self.shift
                 scale(part, self.step, self.chord)
                 scale(1.0 / rate, self.turning, self.tangent)
                 return (1.0 - 0.5 * part) * dot(g, self.chord) - 0.5 * shift * t * t
-            shift, last = shift + (length / t - 1.0) / rate, length
+            shift, last, below = max(shift + (length / t - 1.0) / rate, lowest), length if below else math.inf, True
         return self.place_on_legs(t)
 
 
@@ -124,7 +118,7 @@ class _Hook(_Dogleg):
 class Dogleg(ModelDirection):
     """Powell's dogleg: along −g to the model's least point on that ray, then straight to the Newton step −B⁻¹g.
 
-    If B is not positive definite, both points are those of B + μI, with μ between 1.5 and 3 times −λ for the least
+    If B is not positive definite, both points are those of B + μI, with μ between 2 and 3 times −λ for the least
     eigenvalue λ. A third leg then follows negative curvature without end. The parameter is the distance from x.
 
     Parameters:
@@ -132,7 +126,7 @@ class Dogleg(ModelDirection):
     """
 
     def path(self, model: TrueHessian | SymmetricRankOne, n: int) -> ModelPath:
-        return _Dogleg(model, np.zeros(n), accuracy=_DOGLEG_ACCURACY, margin=_DOGLEG_MARGIN)
+        return _Dogleg(model, np.zeros(n), accuracy=ROUGHLY, margin=MARGIN)
 
     def guarantees(self) -> Iterator[object]:
         return self.lemmas(4.0, "Powell")

@@ -7,14 +7,17 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Hessian, Path, Point
+from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton
 from optframe.directions._saddles import NewtonRay
 from optframe.directions._secant import long_step, short_step
+from optframe.kernels.krylov import conjugate_gradients
 from optframe.kernels.vectors import dot, scale, turn
 from optframe.parameters import choice, flag, real
 from optframe.paths import Ray, RayDirection
 from optframe.registry import DIRECTIONS, SPECTRAL_STEPS
 
 _LEAST_NORM = 1e-5  # The paper's floor for ‖g‖ in the λ = 1/‖g‖ that replaces an untrusted one.
+_FORCING = 0.01  # The largest relative residual of a d_N from products. It shrinks as √‖g‖, for a superlinear rate.
 
 
 @attrs.define(eq=False)
@@ -32,8 +35,9 @@ class NewtonSpectral(RayDirection):
 
     As published the weight t is fixed, which makes the rate linear, and a λ outside (η, 1/η) becomes 1/‖g‖, held
     to [1, 10⁵]; the first λ is 1. The adaptive form takes 1 − t = (1 − weight) min(1, ‖g‖/‖g₀‖), for a superlinear
-    rate, and takes ‖g‖/‖G g‖ for a missing λ, so that nothing in it depends on the scale of f. It also reverses
-    a d_N that goes uphill, which is then a way down of negative curvature.
+    rate, and takes ‖g‖/‖G g‖ for a missing λ, so that nothing in it depends on the scale of f. Where G is not
+    positive definite, it adds to G about twice the least multiple of I that makes it so. If G is known by its
+    products, it takes d_N from conjugate gradients, which stop early at curvature that is not positive.
 
     Parameters:
         weight: t, the share of the Newton step in d; in the adaptive form, the share at the start.
@@ -68,18 +72,28 @@ class NewtonSpectral(RayDirection):
         state.spectral = self._safeguarded(spectral, hessian, point, path)
         if not 0.0 < state.spectral < math.inf:
             return path.downhill(point)
-        scale(-1.0, point.g, path.d)
-        slope = dot(point.g, path.d) if hessian.solve(path.d, 0.0, False) else 0.0
-        if slope < 0.0 or (self.adaptive and slope > 0.0):
+        if self._newton_step(state, hessian, point) and dot(point.g, path.d) < 0.0:
             share = norm / state.unit if self.adaptive and norm < state.unit else 1.0
             rest = (1.0 - self.weight) * share
         else:
             path.d[:] = 0.0
             rest = 1.0
         state.weight = 1.0 - rest
-        path.slope, path.dd = turn(-rest * state.spectral, point.g, math.copysign(state.weight, -slope), path.d)
+        path.slope, path.dd = turn(-rest * state.spectral, point.g, state.weight, path.d)
         path.scaled = True
         return path
+
+    def _newton_step(self, state: _Mix, hessian: Hessian, point: Point) -> bool:
+        """Put d_N in the path. False if there is none."""
+        d = state.path.d
+        scale(-1.0, point.g, d)
+        if not self.adaptive:
+            return hessian.solve(d, 0.0, False)
+        if not point.by_products:
+            return modified_newton(hessian, point.g, ROUGHLY, MARGIN, d, np.empty(d.size))[0] >= 0.0
+        tolerance = min(_FORCING, math.sqrt(math.sqrt(point.gg) / (state.unit or math.inf)))
+        conjugate_gradients(hessian, d, 0.0, tolerance, np.empty((3, d.size)))
+        return True
 
     def _safeguarded(self, spectral: float, hessian: Hessian, point: Point, scratch: Ray) -> float:
         if not self.adaptive:

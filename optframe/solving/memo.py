@@ -43,9 +43,12 @@ class Memo:
         return held
 
 
-def remember_hessians(engine: Engine) -> None:
-    """Put a `Memo` before the oracle if the path needs one. Products cost nothing until they are taken."""
+def prepare_points(engine: Engine) -> None:
+    """Tell the points how their Hessian is known, and put a `Memo` before a matrix if the path needs one."""
     line = engine.line
     oracle, n = line.point.oracle, line.point.x.size
-    if isinstance(line.path, AnchoredPath) and not isinstance(oracle, ImplicitHessian | FaceProducts):
-        line.point.oracle = line.trial.oracle = line.spare.oracle = Memo(oracle, np.zeros(n), np.zeros(n))
+    by_products = isinstance(oracle, ImplicitHessian | FaceProducts)
+    if isinstance(line.path, AnchoredPath) and not by_products:
+        oracle = Memo(oracle, np.zeros(n), np.zeros(n))
+    for point in (line.point, line.trial, line.spare):
+        point.oracle, point.by_products = oracle, by_products

@@ -21,7 +21,7 @@ from optframe.engine.recovery import Rescue
 from optframe.objective.definition import Objective
 from optframe.operators import InverseHessian
 from optframe.result import Events, Result
-from optframe.solving.memo import remember_hessians
+from optframe.solving.memo import prepare_points
 from optframe.solving.options import Settings, with_limits
 from optframe.status import Status
 
@@ -87,7 +87,7 @@ class Plan:
             return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
         parts = self.parts._replace(stop=self.stop_for(objective))
         engine = Engine.assemble(parts, evaluator, oracle, n, self.settings.max_trials)
-        remember_hessians(engine)
+        prepare_points(engine)
         return engine
 
     def _refuse_parts_that_need_no_bounds(self) -> None:
