@@ -83,18 +83,20 @@ def run(method: str, problem: problems.Problem, matrix: Callable[..., Any], prod
     by_products = family(method) in (*BY_PRODUCTS, "newton-cg") or problem.n > LARGEST_MATRIX
     given: dict[str, Any] = {"hessp": counted(product)} if by_products else {"hess": counted(matrix)}
     judge.start()
-    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_IF_LARGER if problem.n > LARGEST_MATRIX else SECONDS)
+    seconds = SECONDS_IF_LARGER if problem.n > LARGEST_MATRIX else SECONDS
+    signal.signal(signal.SIGVTALRM, lambda *_: interrupt(f"  {method} ran out of time on {problem.name}"))
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, seconds)  # It repeats, in case a finaliser swallows the first.
     with suppress(Over), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if method.startswith(PEER):
             scipy_solve(family(method), judge, problem.x0.copy(), given)
         else:
             unstoppable(of.get_solver(method)).solve(judge.evaluate, problem.x0.copy(), jac=True, **given)
-    if not signal.setitimer(signal.ITIMER_VIRTUAL, 0)[0]:
-        print(f"  {method} ran out of time after {judge.evaluations} evaluations", file=sys.stderr)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     return Cost(judge.evaluations, judge.hessians, judge.f or 0.0) if judge.outcome is Outcome.SOLVED else None
 
 
-def interrupt(*_: object) -> None:
+def interrupt(message: str) -> None:
+    print(message, file=sys.stderr)
     raise Over
 
 
@@ -144,7 +146,6 @@ def main() -> None:
     asked = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    signal.signal(signal.SIGVTALRM, interrupt)
     lines = asked.keep.read_text("utf-8").splitlines() if asked.keep and asked.keep.exists() else []
     kept = {(method, name): cost and Cost(*cost) for method, name, cost in map(json.loads, lines)}
     names = [name for name in asked.problems if KNOWN[name]["n"] <= asked.largest]

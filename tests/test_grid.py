@@ -58,7 +58,8 @@ def may_turn_from_the_gradient(direction):
     """Whether the next direction can keep gᵀd > −c ‖g‖² however short the step, which rules out WYL's search."""
     if isinstance(direction, d.ConjugateGradient):
         return direction.beta in (betas.hs, betas.dy)
-    return isinstance(direction, d.BFGS | d.LBFGS | d.Newton | d.TruncatedNewton | d.NewtonSpectral | d.MemoryGradient)
+    newton = d.Newton | d.TruncatedNewton | d.NewtonSpectral | d.Dogleg | d.Steihaug | d.Lanczos | d.MoreSorensen
+    return isinstance(direction, d.BFGS | d.LBFGS | d.MemoryGradient | newton)
 
 
 @pytest.mark.parametrize("memory", MEMORIES, ids=of.specs.write_part)

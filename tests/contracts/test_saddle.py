@@ -136,7 +136,7 @@ def test_limits_alone_let_it_leave_the_saddle():
 
 
 @pytest.mark.parametrize("recovery", ["rescue", "strict"])
-@pytest.mark.parametrize("method", ["steepest + armijo", "lbfgs + wolfe", "spectral + fixed", "newton + armijo"])
+@pytest.mark.parametrize("method", ["steepest + armijo", "lbfgs + wolfe", "spectral + fixed", "exact-gradient-path"])
 def test_a_direction_that_cannot_leave_the_saddle_reports_no_success(method, recovery):
     solver = of.get_solver(method).replace(stop=SecondOrder(), recovery=recovery)
     result = solver.solve(wells, SADDLE, jac=True, hess=hessian)

@@ -60,12 +60,12 @@ def test_the_adaptive_mix_is_its_formula():
         assert_close(step, -(1 - rest) * np.linalg.solve(p.hess(x), g) - rest * spectral * g)
 
 
-def test_a_newton_step_that_goes_uphill_is_reversed_or_as_published_dropped():
-    p = quadratic(np.diag([-1, 1]), [2, 1])  # g = (−2, 1), d_N = (−2, −1) and λ = 1
+def test_a_newton_step_that_goes_uphill_is_shifted_or_as_published_dropped():
+    p = quadratic(np.diag([-1, 1]), [2, 1])  # g = (−2, 1), λ = 1, and with the shift 2, d_N = (2, −1/3)
     adaptive, fixed = (
         walk(d.NewtonSpectral(0.75, form), p, 1, of.searches.Armijo(), hess=p.hess).d[0] for form in (True, False)
     )
-    assert adaptive == pytest.approx([2, 0.5])
+    assert adaptive == pytest.approx([2, -0.5])
     assert fixed == pytest.approx([2, -1])
 
 
