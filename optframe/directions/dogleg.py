@@ -86,15 +86,16 @@ class _Hook(_Dogleg):
     iterations: int = attrs.field(kw_only=True)
     step: Vector = zeros()  # p
     turning: Vector = zeros()  # (B + λI)⁻¹ p / ‖p‖
-    excess: float = 0.0  # of the last λ over the least shift, as a guess at the next
 
     def place(self, t: float) -> float:
+        change = self.place_on_legs(t)
         if t >= self.third.near:
-            return self.place_on_legs(t)
+            return change
         hessian, g, last = self.model.hessian(self.origin), self.origin.g, math.inf
         # 1/‖p‖ is concave in λ, so every step of Newton's method lands below the root, and from there rises to it.
         lowest = max(self.shift, -self.slope / t - self.curvature)
-        shift, below = max(lowest, self.shift + self.excess), not self.excess
+        guess = (dot(g, self.chord) - 2.0 * change) / t / t  # the λ that suits the dogleg's point best
+        shift, below = max(guess, lowest), guess <= lowest
         for _ in range(self.iterations):
             scale(-1.0, g, self.step)
             length = math.sqrt(dot(self.step, self.step)) if hessian.solve(self.step, shift, True) else 0.0
@@ -105,12 +106,12 @@ class _Hook(_Dogleg):
             if not rate > 0.0:
                 break
             if abs(length - t) <= _ON_THE_SPHERE * t or (below and not t < length < last):  # or as near as can be
-                part, self.excess = t / length, shift - self.shift
+                part = t / length
                 scale(part, self.step, self.chord)
                 scale(1.0 / rate, self.turning, self.tangent)
                 return (1.0 - 0.5 * part) * dot(g, self.chord) - 0.5 * shift * t * t
             shift, last, below = max(shift + (length / t - 1.0) / rate, lowest), length if below else math.inf, True
-        return self.place_on_legs(t)
+        return change
 
 
 @DIRECTIONS.register("dogleg")

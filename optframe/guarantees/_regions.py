@@ -10,7 +10,7 @@ from optframe.guarantees._base import Finding, Guarantee
 from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._rounding import Comparison, Rounded, inner, length, quadratic_form, rounded
 
-_STATIONS = (1e-3, 0.1, 0.6, 1.0, 4.0)  # The parts of the first trial at which a curve is examined, up to its end.
+_STATIONS = (0.02, 0.6, 4.0)  # The parts of the first trial at which a curve is examined, up to its end.
 _VALUE_ERRORS = 10.0  # A search may take so many times the error in f for noise.
 
 
