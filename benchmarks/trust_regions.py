@@ -4,9 +4,8 @@
     python benchmarks/trust_regions.py [--methods NAME ...] [--problems NAME ...] [--largest N] [--each] [--keep FILE]
 
 A method has solved a problem at the first point where it evaluates max|g| ≤ 1e-6 and f ≤ f(x0), if that takes at most
-10,000 evaluations of (f, g), 100,000 products with the Hessian and a minute of processor time (10 s if n > 502). Every
-method's own tests are switched off. JAX gives the products, and the matrix. A method that works on a matrix runs where
-n ≤ 502.
+10,000 evaluations of (f, g), 100,000 products with the Hessian and a minute of processor time. Every method's own tests
+are switched off. JAX gives the products, and the matrix. A method that works on a matrix runs where n ≤ 502.
 """
 
 import argparse
@@ -39,7 +38,7 @@ METHODS = [prefix + name for name in BY_MATRIX + BY_PRODUCTS for prefix in (PEER
 RULES = Rules(gtol=1e-6, max_evaluations=10_000, time_limit=3600.0)
 MOST_PRODUCTS = 100_000
 LARGEST_MATRIX = 502  # The next problem has 1,024 variables, and most beyond it have 5,000.
-SECONDS, SECONDS_IF_LARGER = 60.0, 10.0  # of processor time, as SciPy's subproblems can loop without a call
+SECONDS = 60.0  # of processor time, as SciPy's subproblems can loop without a call
 KNOWN = json.loads(Path(__file__).with_name("cutest.json").read_text(encoding="utf-8"))["problems"]
 
 
@@ -83,9 +82,8 @@ def run(method: str, problem: problems.Problem, matrix: Callable[..., Any], prod
     by_products = family(method) in (*BY_PRODUCTS, "newton-cg") or problem.n > LARGEST_MATRIX
     given: dict[str, Any] = {"hessp": counted(product)} if by_products else {"hess": counted(matrix)}
     judge.start()
-    seconds = SECONDS_IF_LARGER if problem.n > LARGEST_MATRIX else SECONDS
     signal.signal(signal.SIGVTALRM, lambda *_: interrupt(f"  {method} ran out of time on {problem.name}"))
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, seconds)  # It repeats, in case a finaliser swallows the first.
+    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS, SECONDS)  # It repeats, in case a finaliser swallows the first.
     with suppress(Over), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if method.startswith(PEER):
             scipy_solve(family(method), judge, problem.x0.copy(), given)
