@@ -11,7 +11,7 @@ from optframe.compat.names import METHODS, NEAREST, advice_on
 from optframe.contracts import Part
 from optframe.criteria import Iterations, Stationary, Window
 from optframe.directions import betas, restarts
-from optframe.registry import AUTO, PRESETS, TERMS, Registry
+from optframe.registry import AUTO, PRESETS, TERMS, YIELDING, Registry
 from optframe.solver import Incompatible, Solver
 from optframe.specs.grids import combinations, refuse_alternatives
 from optframe.specs.reading import Refused, read_solver
@@ -100,7 +100,7 @@ def get_solver(method: str | Solver | None, n: int | None = None) -> Solver:
     None and "auto" give the default for `n` variables. A fault in the text is a `SpecError`.
     """
     if isinstance(method, str):
-        return PRESETS.ready(method) or _read(method, n)
+        return _ready(method) or _read(method, n)
     if method is None:
         return _auto(n)
     if isinstance(method, Solver):
@@ -139,6 +139,11 @@ def expand(grid: Any, *more: Any) -> list[Solver]:
     return ordered
 
 
+def _ready(name: str) -> Solver | None:
+    """The preset of exactly this name, unless somebody's part may have the older right to that."""
+    return None if name in YIELDING else PRESETS.ready(name)
+
+
 def _read(text: str, n: int | None) -> Solver:
     key = canonical(text)
     if key == AUTO:
@@ -146,7 +151,7 @@ def _read(text: str, n: int | None) -> Solver:
     if key in NEAREST and not any(key in names for names in TERMS):
         key = NEAREST[key]
     try:
-        return PRESETS.ready(METHODS.get(key, key)) or _from_spec(text, n, Registry.edition)
+        return _ready(METHODS.get(key, key)) or _from_spec(text, n, Registry.edition)
     except SpecError:
         if advice := advice_on(text):
             raise SpecError(advice) from None

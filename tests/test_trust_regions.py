@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.optimize import rosen, rosen_der, rosen_hess, rosen_hess_prod
 
 import optframe as of
+from tests.sandbox import fresh_registries
 
 WITH_HESSIAN = ["dogleg", "trust-ncg", "trust-krylov", "trust-exact"]
 PRESETS = [*WITH_HESSIAN, "trust-sr1"]
@@ -99,6 +100,15 @@ def test_scipys_options_steer_the_radius():
 def test_a_bad_option_is_named(options, words):
     with pytest.raises(ValueError, match=words):
         of.minimize(rosen, X0, method="dogleg", options=options, **ROSEN)
+
+
+def test_a_program_keeps_a_direction_of_its_own_that_has_one_of_these_names():
+    class Mine(of.directions.SteepestDescent):
+        pass
+
+    with fresh_registries():
+        of.registry.DIRECTIONS.register("dogleg")(Mine)
+        assert isinstance(of.get_solver("dogleg").direction, Mine)
 
 
 # Saddles

@@ -64,8 +64,8 @@ class SymmetricRankOne:
         """Take in the step from `origin` to `trial`. True if that changed B."""
         s, r, was_blank = self.s, self.r, self.blank
         mix(1.0, trial.x, -1.0, origin.x, s)
-        y = np.where(np.isfinite(trial.jac) & np.isfinite(origin.jac), trial.jac, 0.0)
-        y -= np.where(np.isfinite(trial.jac) & np.isfinite(origin.jac), origin.jac, 0.0)
+        finite = np.isfinite(trial.jac) & np.isfinite(origin.jac)  # On a bound, a slope need not be.
+        y = np.where(finite, trial.jac, 0.0) - np.where(finite, origin.jac, 0.0)
         length = math.sqrt(trial.ss)
         if self.blank and 0.0 < math.sqrt(trial.yy) / length < math.inf:
             np.fill_diagonal(self.whole, math.sqrt(trial.yy) / length)

@@ -51,9 +51,8 @@ class TrustRegion(Search):
 
     def __attrs_post_init__(self) -> None:
         if self.initial_radius > self.max_radius:
-            raise ValueError(
-                f"TrustRegion: initial_radius ({self.initial_radius:g}) must not exceed max_radius ({self.max_radius:g})"
-            )
+            first, most = self.initial_radius, self.max_radius
+            raise ValueError(f"TrustRegion: initial_radius ({first:g}) must not exceed max_radius ({most:g})")
 
     def start(self) -> _Region:
         return _Region(self.initial_radius)
