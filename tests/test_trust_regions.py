@@ -61,7 +61,7 @@ def test_a_checkpoint_resumes_the_same_iterates(method, tmp_path):
 
 
 def test_it_compiles_and_goes_on_after_a_limit():
-    solver = of.get_solver("trust-ncg")
+    solver = of.get_solver("trust-ncg + strict")  # Without the rescue there is far less to compile.
     expected = solver.solve(rosen, X0, **ROSEN)
     run = solver.iterate(rosen, X0, **ROSEN, maxiter=5, compiled=True)
     run.solve()
