@@ -13,15 +13,16 @@ _LEAST_SHIFT = 1e-15  # As a part of B's size: about the least that changes B.
 
 
 def modified_newton(
-    hessian: Hessian, g: Vector, accuracy: float, margin: float, step: Vector, mode: Vector
+    hessian: Hessian, g: Vector, floor: float, accuracy: float, margin: float, step: Vector, mode: Vector
 ) -> tuple[float, float]:
     """step = −(B + μI)⁻¹g, where μ is zero if B is positive definite, and else `margin` times the least that would do.
 
+    That least counts as no less than `floor`.
     Returns μ, which is NaN if there is no such step, and the curvature along `mode`; see `lowest_mode`.
     """
     scale(-1.0, g, step)
     if hessian.solve(step, 0.0, True):
         return 0.0, 0.0
-    pole, least = lowest_mode(hessian, _LEAST_SHIFT * hessian.extent()[1], accuracy, mode)
+    pole, least = lowest_mode(hessian, max(floor, _LEAST_SHIFT * hessian.extent()[1]), accuracy, mode)
     scale(-1.0, g, step)
     return margin * pole if pole > 0.0 and hessian.solve(step, margin * pole, True) else math.nan, least

@@ -36,7 +36,7 @@ class _Dogleg(ModelPath):
 
     def survey(self, hessian: Hessian, distance: float) -> bool:
         third, g = self.third, self.origin.g
-        self.shift, least = modified_newton(hessian, g, self.accuracy, self.margin, third.start, third.way)
+        self.shift, least = modified_newton(hessian, g, 0.0, self.accuracy, self.margin, third.start, third.way)
         gain, square, along = -dot(g, third.start), dot(third.start, third.start), dot(third.start, third.way)
         if not (gain > 0.0 and square > 0.0 and self.curvature + self.shift > 0.0):
             return False

@@ -17,6 +17,7 @@ from optframe.paths import Ray, RayDirection
 from optframe.registry import DIRECTIONS, SPECTRAL_STEPS
 
 _LEAST_NORM = 1e-5  # The paper's floor for ‖g‖ in the λ = 1/‖g‖ that replaces an untrusted one.
+_REACH = 100.0  # A shifted d_N is within so many times the last step, lest a null vector of G swamp all else in it.
 _FORCING = 0.01  # The largest relative residual of a d_N from products. It shrinks as √‖g‖, for a superlinear rate.
 
 
@@ -90,7 +91,8 @@ class NewtonSpectral(RayDirection):
         if not self.adaptive:
             return hessian.solve(d, 0.0, False)
         if not point.by_products:
-            return modified_newton(hessian, point.g, ROUGHLY, MARGIN, d, np.empty(d.size))[0] >= 0.0
+            floor = math.sqrt(point.gg / point.ss) / _REACH if point.ss > 0.0 else 0.0
+            return modified_newton(hessian, point.g, floor, ROUGHLY, MARGIN, d, np.empty(d.size))[0] >= 0.0
         tolerance = min(_FORCING, math.sqrt(math.sqrt(point.gg) / (state.unit or math.inf)))
         conjugate_gradients(hessian, d, 0.0, tolerance, np.empty((3, d.size)))
         return True

@@ -61,11 +61,13 @@ def test_the_adaptive_mix_is_its_formula():
 
 
 def test_a_newton_step_that_goes_uphill_is_shifted_or_as_published_dropped():
-    p = quadratic(np.diag([-1, 1]), [2, 1])  # g = (−2, 1), λ = 1, and with the shift 2, d_N = (2, −1/3)
+    p = quadratic(np.diag([-1, 1]), [2, 1])  # g = (−2, 1), λ = 1 and d_N = (2/(μ − 1), −1/(μ + 1))
     adaptive, fixed = (
         walk(d.NewtonSpectral(0.75, form), p, 1, of.searches.Armijo(), hess=p.hess).d[0] for form in (True, False)
     )
-    assert adaptive == pytest.approx([2, -0.5])
+    newton = (adaptive - 0.25 * np.array([2, -1])) / 0.75
+    assert 2 <= 2 / newton[0] + 1 == pytest.approx(-1 / newton[1] - 1)
+    assert 2 / newton[0] + 1 <= 3
     assert fixed == pytest.approx([2, -1])
 
 
