@@ -171,7 +171,7 @@ class Confirmation:
         fall = self.first_f - point.f
         diagnosis.fall, diagnosis.curvature = fall, point.sy / point.ss if point.ss > 0.0 else 0.0
         diagnosis.tolerance, diagnosis.enclosure = self.tolerance, _enclosure(engine)
-        diagnosis.sketch.iterations = engine.progress.nit
+        diagnosis.sketch.iterations, diagnosis.met_plateau = engine.progress.nit, self.plateau < inf
         diagnosis.lent = self._borrow_curvature(engine)
         diagnosis.load(point.x, point.jac, line.start, point.f)
         self.examiner.run()
@@ -185,8 +185,8 @@ class Confirmation:
             diagnosis.give_up_on_valley()
             engine.give_up(Status.PLATEAU)
         elif self.leads and self._should_retreat(engine, fall):
-            diagnosis.finding = Finding.PLATEAU
-            self.retreats, self.plateau = self.retreats + 1, point.f
+            diagnosis.finding, self.retreats = Finding.PLATEAU, self.retreats + 1
+            self.plateau = point.f if finding == Finding.PLATEAU else self.plateau
             mix(1.0, line.start, -1.0, point.x, diagnosis.model.step)
             engine.redirect(Ask.DETOUR)
         elif self.leads and diagnosis.moves:

@@ -21,6 +21,12 @@ class Box:
     def fixes(self, i: int) -> bool:
         return self.lower.size > 0 and bool(self.lower[i] == self.upper[i])
 
+    def is_point(self) -> bool:
+        for i in range(self.lower.size):
+            if not self.fixes(i):
+                return False
+        return self.lower.size > 0
+
     def binds(self, i: int, x: float, slope: float) -> bool:
         """Whether variable i is on a bound at x, and this slope pushes it out."""
         return self.lower.size > 0 and bool(x <= self.lower[i] if slope > 0.0 else x >= self.upper[i])

@@ -76,7 +76,9 @@ class Differences(Evaluator):
         self._move_to(x, f)
         if self.fit_due:
             self._fit(f)
-        elif self.single and self._affords(x.size * self.order + 1):  # f may be a round number by chance.
+        elif (
+            self.single and not self.box.is_point() and self._affords(x.size * self.order + 1)
+        ):  # f may be a round number by chance.
             self._value_at(0, float(x[0]) + self._step_in(0))
         largest, self.error, self.below_noise, self.flat = 0.0, 0.0, True, False
         for i in range(x.size):

@@ -33,6 +33,7 @@ _ALL_OF_IT = 30.0  # The bound on the gain may be so many times an f that vanish
 _DEVIATIONS = 3.0  # Two values of f differ if they do by so many times the noise.
 _RUN_OFF = 100.0  # A variable may be running off once it is so many times its start,
 _CREEPS = 20  # and is, if so many examinations have led it along a valley for next to no gain.
+_SADDLES = 4  # Fewer such examinations than this, nearer the start, may only have met saddles.
 _CONVERGING = 0.25  # Slopes are trusted while each step cuts the gain that they predict to this part.
 _FACES = 12  # of the box, on which one point may be examined
 _STRIDES = 40  # of a walk along the model's step, either way: 24 decades
@@ -69,6 +70,7 @@ class Diagnosis:
     curvature: float = 0.0  # along the last step, as a first guess
     lent: bool = False  # whether the model's directions hold the method's estimate of H⁻¹
     creeps: int = 0  # examinations that led the run along a valley, far from its start, for next to no gain
+    met_plateau: bool = False  # the run has been on one
     finding: Finding = Finding.NOTHING
     moves: bool = False  # whether the model's step leads to a better point, which it may beside a minimum too
     gain: float = inf  # that the model predicted
@@ -115,11 +117,12 @@ class Diagnosis:
         """Along a curved valley that leads off to infinity, the gain fades until some point passes for a minimum."""
         model, probe = self.model, self.probe
         grown = relative_size(probe.section.x, probe.start, probe.start, inf) > _RUN_OFF
-        if model.regular or not grown or has_vanished(probe.section.f, self.fall, self.tolerance):
+        if model.regular or has_vanished(probe.section.f, self.fall, self.tolerance):
             return
-        if self.finding == Finding.LOWER and (model.concave or 2.0 * model.doubtful > self.gain):
+        # The way down to a singular minimum is slow too, but it does not curve downward or lead far out.
+        if self.finding == Finding.LOWER and (model.concave or (grown and 2.0 * model.doubtful > self.gain)):
             self.creeps += 1 if self.gain <= sqrt(SETTLED) * abs(probe.section.f) else 0
-        if self.creeps > (0 if self.finding == Finding.MINIMUM else _CREEPS):
+        if self.creeps > (_CREEPS if self.finding != Finding.MINIMUM else 0 if grown else _SADDLES):
             larger(probe.start, probe.start, inf, probe.q)
             mark(probe.section.x, _RUN_OFF, probe.q, self.inspection.loose)
             self.finding, self.moves, self.creeps = Finding.PLATEAU, False, 0
@@ -133,6 +136,8 @@ class Diagnosis:
                 return finding
         else:
             self.face.choose(evaluator.noise_at(probe.section.f), False)  # Noise is measured in the free variables.
+            if evaluator.box.is_point():
+                return self._judge(False)
         if (
             self.finding == Finding.NOTHING
             and evaluator.noise_measured_at == max(abs(probe.section.f), evaluator.noise) > 0.0
@@ -193,7 +198,8 @@ class Diagnosis:
         if model.at_edge and not settled:
             return Finding.EDGE
         if not (model.regular or self.noise):
-            return Finding.MINIMUM if settled and self._inspect() == Finding.MINIMUM else Finding.ROUGH
+            plain = settled and not (self.met_plateau and model.bends)
+            return Finding.MINIMUM if plain and self._inspect() == Finding.MINIMUM else Finding.ROUGH
         checks_gradient = by_gradient and self.noise > 0.0 and self.evaluator.exact
         if checks_gradient and self.blame.finds_fault(self.evaluator, probe, self.fall):
             return Finding.WRONG_GRADIENT
@@ -214,17 +220,21 @@ class Diagnosis:
             model.gain, self.moves = 0.0, True
             self._walk(0.0, False)
         settled = settled and (by_gradient or not self._is_hidden())
+        if finding == Finding.MINIMUM and self.inspection.valley >= 0 and not self.inspection.vanished:
+            finding = self._judge_valley()
         if finding != Finding.MINIMUM:
             return finding
-        if self._valley_leads_down():
-            self.moves = True
-            return Finding.LOWER
         return self._polished(-TINY) if settled else Finding.ROUGH
 
-    def _valley_leads_down(self) -> bool:
-        """Only the last digits of f tell a curved valley of minima from one that slopes. Noise calls for a walk."""
-        row = self.inspection.valley
-        return row >= 0 and self.noise > SETTLED * self.fall and self.valley.leads_down(row, self.curvature)
+    def _judge_valley(self) -> Finding:
+        """Only the last digits of f tell a curved valley of minima from one that slopes, so noise calls for a walk.
+
+        Nothing tells it from the floor of a plateau, on which a term has died out, but that f is known to have one.
+        """
+        if self.noise <= SETTLED * self.fall:
+            return Finding.PLATEAU if self.met_plateau else Finding.MINIMUM
+        self.moves = self.valley.leads_down(self.inspection.valley, self.curvature)
+        return Finding.LOWER if self.moves else Finding.MINIMUM
 
     def _polished(self, rise: float) -> Finding:
         """A minimum. The model's slopes resolve more than single values do, so take its step if f rises no more."""
