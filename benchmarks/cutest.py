@@ -1,10 +1,11 @@
-"""Count the evaluations that optframe and its peers need on 98 CUTEst problems.
+"""Count the evaluations that optframe and its peers need on CUTEst problems: 98 without bounds, and 51 with.
 
     pip install ".[cutest]" pycgdescent
-    python benchmarks/cutest.py [--methods NAME ...] [--problems NAME ...] [--each] [--nudge SEED]
+    python benchmarks/cutest.py [--bounded] [--methods NAME ...] [--problems NAME ...] [--each] [--nudge SEED]
 
 A method has solved a problem at the first point where it evaluates max|g| ≤ 1e-6 and f ≤ f(x0), if that takes at
-most 10,000 evaluations. The judge of `optframe.bench` decides so; every method's own tests are switched off.
+most 10,000 evaluations. With bounds, the test is max|P(x − g) − x| ≤ 1e-6 inside the box, where P clips to the box.
+The judge of `optframe.bench` decides so; every method's own tests are switched off.
 """
 
 import argparse
@@ -29,7 +30,12 @@ YARDSTICK = "scipy:L-BFGS-B"
 PEERS = ("scipy:CG", YARDSTICK, "CG_DESCENT")
 OURS = ("auto", "lbfgs", "cg", "wyl", "gradient-path", "memory-gradient", "newton-spectral")
 RULES = Rules(gtol=1e-6, max_evaluations=10_000, time_limit=3600.0)
-KNOWN = json.loads(Path(__file__).with_name("cutest.json").read_text(encoding="utf-8"))["problems"]
+UNBOUNDED, BOUNDED = (
+    json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))["problems"]
+    for name in ("cutest.json", "cutest-bounded.json")
+)
+KNOWN = UNBOUNDED | BOUNDED
+IN_A_BOX = (YARDSTICK, "scipy:TNC", "auto", "lbfgs", "cg", "gbb")
 
 Solved = dict[str, tuple[int, float]]  # by problem: the evaluations, and f at the end
 
@@ -113,11 +119,14 @@ def counts(results: dict[str, Solved], names: list[str]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--methods", nargs="+", default=PEERS + OURS, help="peers, presets or specs")
-    parser.add_argument("--problems", nargs="+", default=list(KNOWN), choices=KNOWN, metavar="NAME")
+    parser.add_argument("--bounded", action="store_true", help="take the problems with bounds")
+    parser.add_argument("--methods", nargs="+", help="peers, presets or specs")
+    parser.add_argument("--problems", nargs="+", choices=KNOWN, metavar="NAME")
     parser.add_argument("--each", action="store_true", help="also print the evaluations on each problem")
     parser.add_argument("--nudge", type=int, metavar="SEED", help="move each start by 0.1%%, to see what is luck")
     asked = parser.parse_args()
+    asked.methods = asked.methods or (IN_A_BOX if asked.bounded else PEERS + OURS)
+    asked.problems = asked.problems or list(BOUNDED if asked.bounded else UNBOUNDED)
     methods = asked.methods if YARDSTICK in asked.methods else [YARDSTICK, *asked.methods]
     results: dict[str, Solved] = {method: {} for method in methods}
     for done, name in enumerate(asked.problems, 1):

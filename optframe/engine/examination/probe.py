@@ -71,7 +71,7 @@ class Probe:
         return t
 
     def noise_at_end(self, evaluator: Evaluator) -> float:
-        """The noise in f at x + q. Far along a flat direction, f stays the same while its terms and their rounding grow.
+        """The noise in f at x + q. Far along a flat direction, the terms of f grow, and so does their rounding.
 
         It leaves q and the section as they were, but not y.
         """
