@@ -25,7 +25,7 @@ import numpy as np
 import scipy.optimize
 
 import optframe as of
-from optframe.kernels import quasi_newton, vectors
+from optframe.kernels import pairs, vectors
 
 GTOL = 1e-6
 PAIRS = 10
@@ -218,7 +218,7 @@ def batch(k=10_000):
 def traffic(n=10**7):
     """Each kernel's rate, counting every vector that it reads or writes, against a plain copy's."""
     x, d, g, old, out = (np.random.default_rng(seed).normal(size=n) for seed in range(5))
-    pairs, products = np.ones((2, PAIRS, n)), np.ones((PAIRS + 2, PAIRS))
+    ring, products = np.ones((2, PAIRS, n)), np.ones((PAIRS + 2, PAIRS))
     pool = ThreadPoolExecutor(2)
     kernels = {
         "a copy, `vectors.scale`": (2, lambda: vectors.scale(1.0, x, out)),
@@ -228,7 +228,7 @@ def traffic(n=10**7):
         "`turn`, each CG step": (3, lambda: vectors.turn(-1.0, g, 0.5, out)),
         "`two_loop`, each L-BFGS step": (
             3 * PAIRS + 10,
-            lambda: quasi_newton.two_loop(pairs, products, PAIRS, x, old, g, d, 1.0, out),
+            lambda: pairs.two_loop(ring, products, PAIRS, x, old, g, d, 1.0, 1.0, 1.0, out),
         ),
     }
     times = fastest({name: job for name, (_, job) in kernels.items()}, 3.0)

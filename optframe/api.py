@@ -51,7 +51,8 @@ def minimize(
         fun: `fun(x, *args)` returns f, or (f, g) with `jac=True`. x is a float64 copy in the shape of x0.
         x0: the start.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
-        method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables and `scaled-lbfgs` beyond.
+        method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables, `scaled-lbfgs` up to
+            100,000, and `scaled-lbfgs-float32` beyond.
         jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences.
         hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point", "3-point" or "cs".
         hessp: `hessp(x, v, *args)` returns the Hessian times v.

@@ -17,7 +17,8 @@ from optframe.specs.grids import combinations, refuse_alternatives
 from optframe.specs.reading import Refused, read_solver
 from optframe.specs.syntax import Kind, Node, SpecError, parse
 
-_DENSE_UP_TO = 200  # Beyond this size the default method keeps no dense matrix.
+_DENSE_UP_TO = 200  # Beyond this size the default method keeps no dense matrix,
+_DOUBLE_UP_TO = 100_000  # and beyond this its pairs fit in no cache, so that their size sets its speed.
 
 
 def _preset(name: str, solver: Solver) -> Solver:
@@ -28,6 +29,8 @@ def _preset(name: str, solver: Solver) -> Solver:
 _BFGS = _preset("bfgs", Solver(d.BFGS(self_scaling=True, rescaling=True), s.ApproximateWolfe()))
 _preset("lbfgs", Solver(d.LBFGS(pairs=20), s.ApproximateWolfe()))
 _SCALED_LBFGS = _preset("scaled-lbfgs", Solver(d.LBFGS(pairs=20, diagonal_scaling=True), s.ApproximateWolfe()))
+_single = d.LBFGS(pairs=20, diagonal_scaling=True, single_precision=True)
+_SINGLE_LBFGS = _preset("scaled-lbfgs-float32", Solver(_single, s.ApproximateWolfe()))
 _CONJUGATE = s.ApproximateWolfe(curvature=0.2, exact_on_parabolas=True)
 _preset("cg", Solver(d.ConjugateGradient(betas.dk), _CONJUGATE))
 _preset("newton", Solver(d.Newton(), s.ApproximateWolfe()))
@@ -84,7 +87,9 @@ _published("wyl-armijo", _wyl, s.Armijo(0.38, 0.618, _AS_PROPOSED), Window(3), t
 
 def _auto(n: int | None) -> Solver:
     """The default method for n variables; for any number, if n is None."""
-    return _BFGS if n is not None and n <= _DENSE_UP_TO else _SCALED_LBFGS
+    if n is None or _DENSE_UP_TO < n <= _DOUBLE_UP_TO:
+        return _SCALED_LBFGS
+    return _BFGS if n <= _DENSE_UP_TO else _SINGLE_LBFGS
 
 
 def get_solver(method: str | Solver | None, n: int | None = None) -> Solver:

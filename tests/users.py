@@ -6,7 +6,7 @@ import optframe as of
 from optframe.registry import PRESETS
 
 BUILT_IN = [name for name in PRESETS.names() if PRESETS.is_built_in(name)]
-SMALL, LARGE = (PRESETS.name_of(of.get_solver(None, n)) for n in (2, 10**6))  # the default method
+SMALL, LARGE = (PRESETS.name_of(of.get_solver(None, n)) for n in (2, 10**4))  # the default method
 START = (-1.2, 1.0)
 
 

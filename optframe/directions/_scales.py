@@ -5,7 +5,7 @@ import math
 import attrs
 
 from optframe.contracts import Point, Vector
-from optframe.kernels.quasi_newton import learn_scales
+from optframe.kernels.pairs import Rates
 
 _KEEP = 0.9  # What a step's weight shrinks by at each later one.
 _FLOOR = 1e-40  # Added to each sum, as a part of their mean, for the variables that have not moved.
@@ -37,12 +37,16 @@ class ScaleLearner:
         rows[2] = 1.0
         self.a_total = self.b_total = self.misfit = self.plain_misfit = 0.0
 
-    def learn(self, rows: Vector, s: Vector, y: Vector, point: Point) -> float:
-        """Take in the step to `point`, which has sᵀy > 0. Returns yᵀD y if D is to be trusted, else zero."""
+    def rates(self, point: Point) -> Rates:
+        """Those with which `kernels.pairs.remember` is to take in the step to `point`, which has sᵀy > 0."""
         self.a_total = _KEEP * self.a_total + point.ss / point.sy
         self.b_total = _KEEP * self.b_total + point.yy / point.sy
-        floor = _FLOOR / s.size
-        ss, yy, ydy = learn_scales(rows, s, y, _KEEP, 1.0 / point.sy, floor * self.a_total, floor * self.b_total)
+        floor = _FLOOR / point.x.size
+        return _KEEP, 1.0 / point.sy, floor * self.a_total, floor * self.b_total
+
+    def judge(self, sums: tuple[float, float, float], point: Point) -> float:
+        """From the sums that the kernel then returned: yᵀD y if D is to be trusted, else zero."""
+        ss, yy, ydy = sums
         self.misfit = _KEEP * self.misfit + _misfit(ss, point.sy, yy)
         self.plain_misfit = _KEEP * self.plain_misfit + _misfit(point.ss, point.sy, point.yy)
         return ydy if self.misfit < _TRUST_SHARE * self.plain_misfit - _TRUST_MARGIN else 0.0

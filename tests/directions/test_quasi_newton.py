@@ -40,6 +40,29 @@ def test_lbfgs_is_the_two_loop_recursion(problem, m, preconditioned):
         assert_close(w.d[k], two_loop(w.g[k], pairs, p * (s @ y) / (y @ (p * y))), 1e-7)
 
 
+@pytest.mark.parametrize("preconditioned", [False, True])
+def test_pairs_in_float32_give_the_same_direction_to_six_digits(preconditioned):
+    problem = problems.get("penalty-1", 2500)
+    p = np.linspace(1, 3, problem.n) if preconditioned else 1.0
+    w = walk(LBFGS(3, p if preconditioned else None, single_precision=True), problem, steps=2)
+    s, y = w.s[0], w.y[0]
+    assert_close(w.d[1], two_loop(w.g[1], [(s, y)], p * (s @ y) / (y @ (p * y))), 1e-5)
+
+
+@pytest.mark.parametrize(("factor", "unit"), [(1.0, 1.0), (1e-100, 1.0), (1e100, 1.0), (1.0, 1e-50), (1.0, 1e50)])
+def test_pairs_in_float32_take_the_same_steps_far_beyond_its_range(factor, unit):
+    def objective(x):
+        f, g = ROSENBROCK.objective(x / unit)
+        return factor * f, factor * g / unit
+
+    single, double = (
+        of.minimize(objective, unit * ROSENBROCK.x0, jac=True, method=method, maxiter=8, trace="x")
+        for method in ("scaled-lbfgs-float32", "scaled-lbfgs")
+    )
+    np.testing.assert_allclose(single.trace.x / unit, double.trace.x / unit, atol=1e-4)
+    assert_close(single.hess_inv @ single.jac, double.hess_inv @ single.jac, 1e-2)
+
+
 def test_lbfgs_ignores_a_pair_without_curvature():
     w = walk(LBFGS(), DOUBLE_WELL, steps=9, search=of.searches.Armijo(first_trial="path"))
     curved = np.sum(w.s * w.y, axis=1) > 0
