@@ -38,6 +38,7 @@ def minimize(
     gtol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
+    hess_sparsity: Any = None,
     bounds: Any = None,
     constraints: Any = None,
     trace: Tracing = False,
@@ -62,6 +63,8 @@ def minimize(
         gtol: converge when max|g| ≤ gtol. By default, when x is confirmed to be a local minimum, in any units.
         maxiter: the most iterations; by default 20,000.
         maxfev: the most calls of `fun`, differences included.
+        hess_sparsity: where the Hessian has entries, so that its differences take a few gradients and not n: a sparse
+            matrix or a boolean array, or "auto" to find a band or a stencil. `hess` is then "2-point" by default.
         bounds: a (lower, upper) pair for each variable, one pair for all, or a `scipy.optimize.Bounds`. None is no
             bound. `fun` is never called outside them, and a start outside is moved in.
         constraints: refused if they bind anything.
@@ -71,7 +74,8 @@ def minimize(
     if rest:
         limits = {"tol": tol, "gtol": gtol, "maxiter": maxiter, "maxfev": maxfev}
         named = by_name(rest, bounds=bounds, constraints=constraints, callback=callback, options=options, **limits)
-        return minimize(fun, x0, args, method, jac, hess, hessp, **named, trace=trace, compiled=compiled)
+        named |= {"hess_sparsity": hess_sparsity, "trace": trace, "compiled": compiled}
+        return minimize(fun, x0, args, method, jac, hess, hessp, **named)
     request = Request(
         fun=fun,
         x0=as_start(x0),
@@ -79,6 +83,7 @@ def minimize(
         jac=jac,
         hess=hess,
         hessp=hessp,
+        hess_sparsity=hess_sparsity,
         tol=tol,
         callback=callback,
         options=options,
@@ -104,6 +109,7 @@ def minimize_many(
     tol: float | None = None,
     *,
     each: Any = (),
+    hess_sparsity: Any = None,
     bounds: Any = None,
     options: Mapping[str, Any] | None = None,
     gtol: float | None = None,
@@ -119,12 +125,14 @@ def minimize_many(
     Parameters:
         starts: of shape (k, n); or (n,), for the same start with each of k data sets.
         each: an array with k rows, or a tuple of such. Start i calls `fun(x, *args, *(a[i] for a in each))`.
-        compiled: by default, whether all the functions are numba's.
+        compiled: by default, whether all the functions are numba's, and there is no `hess_sparsity`.
         workers: the number of threads; by default one for each core if all is machine code, else one. The results
             do not depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
             scratch space; make large data read-only, to share it. Anything else in `args` is shared.
     """
     batch = batches.Batch.of(starts, each)
+    if compiled is None:
+        compiled = hess_sparsity is None and batches.are_jitted(fun, jac, hess, hessp)
     request = Request(
         fun=fun,
         x0=batch.example,
@@ -132,13 +140,14 @@ def minimize_many(
         jac=jac,
         hess=hess,
         hessp=hessp,
+        hess_sparsity=hess_sparsity,
         tol=tol,
         options=options,
         gtol=gtol,
         maxiter=maxiter,
         maxfev=maxfev,
         bounds=bounds,
-        compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
+        compiled=compiled,
     )
     return batch.solve(_plan(method, request), request, workers)
 
@@ -151,6 +160,7 @@ def resume(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    hess_sparsity: Any = None,
     bounds: Any = None,
     method: str | Solver | None = None,
     compiled: bool = False,
@@ -159,7 +169,7 @@ def resume(
     """The run that `Run.save` wrote to `path`, ready to give the iterates that it would have given.
 
     Parameters:
-        fun, args, jac, hess, hessp: as the run had them; a checkpoint holds no code.
+        fun, args, jac, hess, hessp, hess_sparsity: as the run had them; a checkpoint holds no code.
         bounds: the checkpoint holds them. If they are given all the same, they must be the same.
         method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
         compiled: go on in machine code, whether or not the run began so.
@@ -167,7 +177,15 @@ def resume(
     """
     checkpoint = Checkpoint.read(path)
     request = Request(
-        fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, compiled=compiled
+        fun=fun,
+        x0=checkpoint.x,
+        args=args,
+        jac=jac,
+        hess=hess,
+        hessp=hessp,
+        hess_sparsity=hess_sparsity,
+        bounds=bounds,
+        compiled=compiled,
     )
     request.box = checkpoint.box(None if bounds is None else request.box)
     offered = None if method is None else get_solver(method, request.x0.size)._parts

@@ -25,6 +25,7 @@ from optframe.objective.evaluator import Evaluator
 
 _LEFT_OUT = frozenset(f"{point}.oracle" for point in POINTS)
 _BOUNDS = ("bounds.lower", "bounds.upper")
+_LEARNT = "oracle."  # before the names of the arrays that an oracle has learnt
 _ROUNDINGS = 1e3  # by which another machine's f may differ
 
 
@@ -56,7 +57,9 @@ class Checkpoint:
         }
         box = line.evaluator.box
         bounds = dict(zip(_BOUNDS, (box.lower, box.upper), strict=True)) if box.has_bounds() else {}
-        return cls(path, header | {"bounded": box.has_bounds()}, writer.arrays | history | bounds)
+        oracle = _learning_oracle(engine)
+        learnt = {_LEARNT + name: array for name, array in oracle.learnt().items()} if oracle else {}
+        return cls(path, header | {"bounded": box.has_bounds()}, writer.arrays | history | bounds | learnt)
 
     @classmethod
     def read(cls, path: File) -> "Checkpoint":
@@ -98,6 +101,7 @@ class Checkpoint:
             for name in POINTS:
                 reader.value(getattr(engine.line, name), self.header["objects"][name], name, exact=False)
             self._fill_variables(engine, reader)
+            self._fill_oracle(engine)
             misfits = self._fill_states(engine, reader)
         if objective:
             _verify(engine, objective)
@@ -114,6 +118,11 @@ class Checkpoint:
                 setattr(owner, attribute, reader.value(held, run[name], name, exact=False))
         engine.line.best = {name: getattr(engine.line, name) for name in POINTS}[run["best"]]
         engine.events[:] = [self.header["events"].get(kind, 0) for kind in KINDS]
+
+    def _fill_oracle(self, engine: Engine) -> None:
+        learnt = {name.removeprefix(_LEARNT): self.arrays[name] for name in self.arrays if name.startswith(_LEARNT)}
+        if learnt and (oracle := _learning_oracle(engine)):
+            oracle.recall(learnt)
 
     def _fill_states(self, engine: Engine, reader: Reader) -> list[str]:
         """A part whose state is now laid out otherwise starts afresh; the list says which."""
@@ -156,6 +165,12 @@ def reading(path: File) -> Iterator[None]:
 def _owners(engine: Engine) -> dict[str, Any]:
     """The object that holds the state of each part."""
     return {"direction": engine.line, "search": engine, "memory": engine.line}
+
+
+def _learning_oracle(engine: Engine) -> Any:
+    """The source of the Hessians, if it learns in the course of a run, as that of sparse ones does; else None."""
+    oracle = getattr(engine.line.point.oracle, "whole", engine.line.point.oracle)
+    return oracle if hasattr(oracle, "learnt") else None
 
 
 def _source(evaluator: Evaluator) -> str:

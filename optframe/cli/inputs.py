@@ -32,6 +32,10 @@ Bounds = Annotated[
 ]
 Gradient = Annotated[str | None, Option("--jac", help="The gradient, as file.py:function; or 2-point, 3-point or cs.")]
 Hessian = Annotated[str | None, Option("--hess", help="The Hessian, as file.py:function; or 2-point or 3-point.")]
+Sparsity = Annotated[
+    str | None,
+    Option("--hess-sparsity", help="Where the Hessian has entries: auto, or a pattern as file.py:name."),
+]
 Tolerance = Annotated[float | None, Option("--gtol", help="Stop once max|g| is at most this.")]
 MaxIterations = Annotated[int | None, count_option("--maxiter", help="The most iterations to make.")]
 MaxEvaluations = Annotated[int | None, count_option("--maxfev", help="The most evaluations to make.")]
@@ -105,6 +109,14 @@ def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: s
     if _returns_gradient(fun, start if box is None else start.clip(*box.T)):
         fun, gradient = _WithoutGradient(fun) if jac else fun, gradient or True
     return Task(name, fun, start, gradient, _derivative(hess), box)
+
+
+def with_sparsity(task: Task, text: str | None, hess: str | None) -> tuple[Task, Any]:
+    """What `minimize` takes as `hess_sparsity`, and the task without any Hessian that its problem brought unasked."""
+    if text is None:
+        return task, None
+    pattern = load_object(text) if _FILE_REFERENCE.fullmatch(text) else text
+    return task if hess else attrs.evolve(task, hess=None), pattern
 
 
 def read_method(text: str | None) -> Any:

@@ -26,6 +26,7 @@ def solve(
     bounds: inputs.Bounds = None,
     jac: inputs.Gradient = None,
     hess: inputs.Hessian = None,
+    hess_sparsity: inputs.Sparsity = None,
     gtol: inputs.Tolerance = None,
     maxiter: inputs.MaxIterations = None,
     maxfev: inputs.MaxEvaluations = None,
@@ -44,10 +45,12 @@ def solve(
     # What the user's code prints must not get into the JSON.
     with redirect_stdout(sys.stderr if json else sys.stdout):
         task = inputs.read_task(problem, n, x0, jac, hess, bounds)
+        task, pattern = inputs.with_sparsity(task, hess_sparsity, hess)
         task = task.jitted() if compiled else task
         with output.progress(task.name) as report:
             result = task.solve(
                 inputs.read_method(method),
+                hess_sparsity=pattern,
                 gtol=gtol,
                 maxiter=maxiter,
                 maxfev=maxfev,

@@ -9,7 +9,7 @@ import attrs
 
 from optframe._support.warning import warn
 
-_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback", "tol", "trace", "compiled")
+_KEYWORDS = ("jac", "hess", "hessp", "bounds", "constraints", "callback", "tol", "trace", "compiled", "hess_sparsity")
 _MISSPELT = 0.7  # How like one of our options a name must be to count as its misspelling, by difflib's measure.
 
 

@@ -1,5 +1,6 @@
 """The user's functions as `minimize` takes them, checked, and fitted with an evaluator and an oracle."""
 
+import math
 from typing import Any
 
 import attrs
@@ -45,6 +46,7 @@ class Objective:
     steps: ChosenSteps = NONE_CHOSEN
     workers: Any = 1  # for the points of a difference gradient: a number of processes, or a map
     box: Box = WHOLE_SPACE
+    sparsity: Any = None  # `hess_sparsity`; once checked, "auto" or a `Pattern`
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -65,6 +67,23 @@ class Objective:
             raise TypeError(f"hess must be a function, '2-point', '3-point', 'cs' or None, not {self.hess!r:.60}")
         if not (self.hessp is None or callable(self.hessp)):
             raise TypeError(f"hessp must be a function or None, not {self.hessp!r:.60}")
+        if self.sparsity is not None:
+            self._check_sparsity()
+
+    def _check_sparsity(self) -> None:
+        from optframe.objective.sparsity.pattern import Pattern
+
+        if callable(self.hess) or self.hessp is not None:
+            raise ValueError(
+                "hess_sparsity is for a Hessian that is taken from differences of the gradient, but "
+                f"{'hess' if callable(self.hess) else 'hessp'} is a function; leave one of the two out"
+            )
+        self.hess = self.hess or "2-point"
+        if isinstance(self.sparsity, str):
+            if self.sparsity != "auto":
+                raise ValueError(f"hess_sparsity must be 'auto' or a pattern, not {self.sparsity!r:.60}")
+        elif not isinstance(self.sparsity, Pattern):
+            self.sparsity = Pattern.read(self.sparsity, math.prod(self.shape))
 
     def functions(self) -> PythonFunctions:
         """The functions, to be called through the interpreter."""
@@ -99,6 +118,9 @@ class Objective:
     def oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
         """The source of second derivatives for a solver with these needs."""
         if Capability.HESSIAN not in needs and Capability.HESSIAN_PRODUCTS not in needs:
+            if self.sparsity is not None:
+                message = "this method does not use hess_sparsity; name one that does, such as method='newton'"
+                warn(message, RuntimeWarning, through=("scipy",))
             return _NO_ORACLE
         whole = self._whole_oracle(evaluator, n, needs)
         if not self.box.has_bounds():
@@ -112,6 +134,12 @@ class Objective:
             return GivenMatrix(evaluator)
         if self.hessp is not None:
             return GivenProducts(np.zeros((3, n)), evaluator, np.zeros(n))
+        if self.hess == "cs" and isinstance(self.jac, str):
+            raise ValueError("hess='cs' takes complex steps of your own gradient: give jac, or use hess='3-point'")
+        if self.sparsity is not None:
+            from optframe.objective.sparsity.oracle import SparseDifferences
+
+            return SparseDifferences.of(evaluator, self.hess, n, None if self.sparsity == "auto" else self.sparsity)
         if self.hess == "cs":
             return self._complex_oracle(evaluator, n, needs)
         if Capability.HESSIAN not in needs:
@@ -122,18 +150,16 @@ class Objective:
                 "this method needs the Hessian: give hess or hessp, or hess='2-point' for differences of the "
                 "gradient; or use a method that needs none, such as 'lbfgs' or 'newton-cg'"
             )
-        require_dense_fits(n, "a difference Hessian", "'newton-cg' or 'lbfgs'")
+        require_dense_fits(n, "a difference Hessian", "hess_sparsity='auto' if it is sparse, 'newton-cg' or 'lbfgs'")
         return DifferenceMatrix(evaluator, self.hess == "3-point", DenseHessian.empty(n), np.zeros(n))
 
     def _complex_oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
-        if isinstance(self.jac, str):
-            raise ValueError("hess='cs' takes complex steps of your own gradient: give jac, or use hess='3-point'")
         if not isinstance(evaluator.functions, PythonFunctions):
             raise ValueError("hess='cs' is not available with compiled=True; use hess='3-point'")
         products = ComplexProducts(np.zeros((3, n)), evaluator, evaluator.functions, np.zeros(n))
         if Capability.HESSIAN not in needs:
             return products
-        require_dense_fits(n, "a difference Hessian", "'newton-cg' or 'lbfgs'")
+        require_dense_fits(n, "a difference Hessian", "hess_sparsity='auto' if it is sparse, 'newton-cg' or 'lbfgs'")
         return ComplexMatrix(products, DenseHessian.empty(n))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -15,6 +15,9 @@ from optframe.kernels.entries import scatter
 from optframe.kernels.krylov import conjugate_gradients, lanczos
 from optframe.kernels.quasi_newton import multiply
 from optframe.kernels.vectors import dot, scale
+
+if TYPE_CHECKING:
+    from optframe.objective.factorisation import Factoriser, Inverse
 
 
 @attrs.define(eq=False)
@@ -52,34 +55,39 @@ class DenseHessian:
 
 @attrs.define(eq=False)
 class SparseHessian:
-    """A scipy.sparse matrix, factorised by SuperLU."""
+    """A scipy.sparse matrix. It keeps its latest factors, for further solves with the same shift."""
 
     matrix: Any
+    factoriser: "Factoriser"
+    inverse: "Inverse | None" = None
+    shift: float = math.nan  # that `inverse` belongs to
+    definite: bool = False  # whether B + shift·I is
 
     @classmethod
-    def of(cls, matrix: Any) -> "SparseHessian":
+    def of(cls, matrix: Any, factoriser: "Factoriser | None" = None) -> "SparseHessian":
         from scipy.sparse import csc_array
 
-        return cls(csc_array(matrix, dtype=np.float64, copy=True))
+        from optframe.objective.factorisation import Factoriser
+
+        matrix = csc_array(matrix, dtype=np.float64, copy=True)
+        matrix.sum_duplicates()
+        return cls(matrix, factoriser or Factoriser(matrix))
 
     def times(self, v: Vector, out: Vector) -> None:
         out[:] = self.matrix @ v
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
-        from scipy.sparse import eye_array
-        from scipy.sparse.linalg import splu
-
         if not math.isfinite(self.extent()[1]):
             return False
-        shifted = self.matrix + shift * eye_array(b.size, format="csc")
-        try:
-            # Pivoting on the diagonal alone gives LDLᵀ, whose pivots are positive just if the matrix is definite.
-            factors = splu(shifted, diag_pivot_thresh=0.0 if definite else 1.0, options={"SymmetricMode": definite})
-        except RuntimeError:
+        if shift != self.shift:
+            self.inverse = None  # The old factors go before the new ones come.
+            self.inverse = self.factoriser.definite(self.matrix, shift)
+            self.shift, self.definite = shift, self.inverse is not None
+        if not (self.inverse or definite):
+            self.inverse = self.factoriser.indefinite(self.matrix, shift)
+        if not self.inverse or (definite and not self.definite):
             return False
-        if definite and not (np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 0.0):
-            return False
-        b[:] = factors.solve(b)
+        b[:] = self.inverse(b)
         return math.isfinite(dot(b, b))
 
     def extent(self) -> tuple[float, float]:
@@ -94,7 +102,7 @@ class SparseHessian:
         matrix = self.matrix
         matrix.data[(free[matrix.indices] * np.repeat(free, np.diff(matrix.indptr))) == 0.0] = 0.0
         matrix.eliminate_zeros()
-        return self.of(matrix + diags_array(np.where(free, 0.0, self.extent()[1])))
+        return self.of(matrix + diags_array(np.where(free, 0.0, self.extent()[1])), self.factoriser)
 
 
 @attrs.define(eq=False)

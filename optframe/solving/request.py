@@ -28,6 +28,7 @@ class Request:
     jac: Any = None
     hess: Any = None
     hessp: Any = None
+    hess_sparsity: Any = None
     tol: float | None = None
     callback: Callback | None = None
     options: Mapping[str, Any] | None = None
@@ -47,6 +48,8 @@ class Request:
             refuse_constraints(self.constraints)
         if self.trace not in (False, True, "x"):
             raise ValueError(f"trace must be True, False or 'x', not {self.trace!r}")
+        if self.compiled and self.hess_sparsity is not None:
+            raise ValueError("hess_sparsity gives a sparse Hessian, which can only run without compiled=True")
         if JIT_DISABLED:  # It asks that all compiled code run in the interpreter, for debugging.
             self.compiled = False
 
@@ -62,6 +65,7 @@ class Request:
             self._steps(settings),
             settings.workers,
             self.box,
+            self.hess_sparsity,
         )
 
     def _steps(self, settings: Settings) -> ChosenSteps:

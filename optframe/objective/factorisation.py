@@ -1,0 +1,97 @@
+"""Factors of a sparse symmetric matrix: LAPACK's Cholesky factor for a narrow band, and SuperLU's for the rest."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
+from scipy.sparse import csc_array, diags_array, eye_array
+from scipy.sparse.linalg import spilu, splu
+
+from optframe.contracts import Vector
+from optframe.kernels.graphs import Indices
+
+Inverse = Callable[[Vector], Vector]
+
+_BAND_FILL = 16  # A band is narrow if it holds at most so many times the matrix's entries, as SuperLU's factors may.
+_CROWDED = 10.0  # Minimum degree takes quadratic time over a row with more than this times √n entries.
+# Pivoting on the diagonal alone gives LDLᵀ, whose pivots are positive just if the matrix is definite.
+_SYMMETRIC: dict[str, Any] = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+
+
+@attrs.frozen(eq=False)
+class Factoriser:
+    """For matrices whose entries lie within those of `structure`. It orders the variables once for them all."""
+
+    structure: Any
+
+    def definite(self, matrix: Any, shift: float) -> Inverse | None:
+        """Products with (B + shift·I)⁻¹, or None if that matrix is not positive definite."""
+        if not matrix.diagonal().min() + shift > 0.0:
+            return None
+        n, entries = self.structure.shape[0], self.structure.nnz
+        if (self._bandwidth + 1) * n <= _BAND_FILL * max(entries, n):
+            return self._banded(matrix, shift)
+        return self._reordered(matrix, shift)
+
+    def indefinite(self, matrix: Any, shift: float) -> Inverse | None:
+        """The same with partial pivoting, or None if the matrix is singular."""
+        try:
+            return splu(_shifted(matrix, shift)).solve
+        except RuntimeError:
+            return None
+
+    def _banded(self, matrix: Any, shift: float) -> Inverse | None:
+        entries = matrix.tocoo()
+        lower = entries.row >= entries.col
+        band = np.zeros((self._bandwidth + 1, matrix.shape[0]), order="F")
+        band[(entries.row - entries.col)[lower], entries.col[lower]] = entries.data[lower]
+        band[0] += shift
+        try:
+            factor = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+        except LinAlgError:
+            return None
+        return lambda b: cho_solve_banded((factor, True), b, check_finite=False)
+
+    def _reordered(self, matrix: Any, shift: float) -> Inverse | None:
+        order = self._order
+        try:
+            factors = splu(_shifted(matrix, shift)[order][:, order], "NATURAL", **_SYMMETRIC)
+        except RuntimeError:
+            return None
+        if not (np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 0.0):
+            return None
+
+        def inverse(b: Vector) -> Vector:
+            solution = np.empty_like(b)
+            solution[order] = factors.solve(b[order])
+            return solution
+
+        return inverse
+
+    @cached_property
+    def _bandwidth(self) -> int:
+        entries = self.structure.tocoo()
+        return int(np.abs(entries.row - entries.col).max(initial=0))
+
+    @cached_property
+    def _order(self) -> Indices:
+        """By minimum degree, with the crowded rows last.
+
+        SciPy gives an ordering only along with factors. Incomplete ones that drop every entry cost next to nothing.
+        """
+        graph = csc_array(self.structure, dtype=np.float64, copy=True)
+        graph.data[:] = 1.0
+        degrees = np.diff(graph.indptr)
+        crowded = degrees > max(_CROWDED * math.sqrt(degrees.size), degrees.min())
+        rest = np.flatnonzero(~crowded)
+        dominant = csc_array(graph + diags_array(degrees + 1.0))[rest][:, rest]
+        places = spilu(dominant, drop_tol=1.0, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **_SYMMETRIC).perm_c
+        return np.concatenate([rest[np.argsort(places)], np.flatnonzero(crowded)])
+
+
+def _shifted(matrix: Any, shift: float) -> Any:
+    return matrix + shift * eye_array(matrix.shape[0], format="csc")

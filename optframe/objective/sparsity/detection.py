@@ -1,0 +1,152 @@
+"""Finding a pattern. Move one variable: the entries of g that do not change are zeros of its column.
+
+In a band or a stencil, every column has its entries at the same few distances from the diagonal. So a few columns
+suggest whole diagonals, and the check of a Hessian on those names the columns to look at next.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+
+import attrs
+import numpy as np
+
+from optframe.contracts import Vector
+from optframe.kernels.graphs import Indices
+from optframe.objective.evaluator import Evaluator
+from optframe.objective.sparsity.estimation import Estimate, estimate
+from optframe.objective.sparsity.pattern import Pattern
+from optframe.objective.sparsity.probing import OUT_OF_DOMAIN, Probe, gradient
+from optframe.objective.sparsity.scales import Scales
+
+MOST_DIAGONALS = 255  # Twice what a periodic 27-point stencil takes. An irregular mesh passes it within 40 probes.
+MOST_HUBS = 32
+_FULL = 0.9  # A column with this part of its entries is a hub's, even if that is fewer than `MOST_DIAGONALS`.
+_SMALL = 16  # Up to this n, even a full matrix takes few gradients.
+_PATIENCE = 3  # Columns in a row that show nothing new end a survey.
+_ASIDE = 0.1  # How far from x the pattern is looked for, as a part of the scales' reach.
+_RETREAT, _RETREATS = 0.03, 4  # That distance shrinks so much, so often, while g is not finite there.
+_ERRORS = 4.0  # A change in a difference gradient counts if it is so many times that gradient's error.
+
+
+class NoPattern(ValueError):
+    """The Hessian is no band or stencil."""
+
+
+def find(evaluator: Evaluator, formula: str, x: Vector, scales: Scales) -> Pattern:
+    """The pattern at a random point near x, as entries may vanish at a special one such as x = 0."""
+    probe = _aside(evaluator, formula, x, scales)
+    if scales.calibrate(probe):
+        probe = _aside(evaluator, formula, x, scales)
+    movable = np.flatnonzero(probe.free)
+    ends = [*movable[:1], *movable[-1:]]  # where a periodic grid wraps round, and a shared parameter tends to be
+    first = np.concatenate([np.array(ends, np.intp), np.random.default_rng(0).permutation(movable)])
+    pattern, found = complete(Pattern.of(x.size, movable, movable), probe, scales, first)
+    if not found.settled:  # Some variables had hardly left x.
+        pattern, found = complete(pattern, _aside(evaluator, formula, x, scales), scales, first)
+    present = found.values != 0.0
+    return Pattern.of(x.size, pattern.rows[present], pattern.columns[present])
+
+
+def complete(pattern: Pattern, probe: Probe, scales: Scales, variables: Indices) -> tuple[Pattern, Estimate]:
+    """Widen the pattern by what these variables' columns show, and then until it passes the check."""
+    pattern = _Survey(pattern, probe, scales).widened(variables)
+    while True:
+        found = estimate(pattern, probe, scales)
+        wider = _Survey(pattern, probe, scales).widened(found.suspects)
+        if wider is pattern:
+            return pattern, found
+        pattern = wider
+
+
+def missing_entry(pattern: Pattern, probe: Probe, scales: Scales, suspects: Indices) -> tuple[int, int] | None:
+    """An entry that the pattern lacks in one of the first suspects' rows. Noise or a kink can make a suspect too."""
+    for i in suspects[:_PATIENCE].tolist():
+        if (lacking := np.setdiff1d(_column(probe, scales, i), pattern.neighbours(i))).size:
+            return i, int(lacking[0])
+    return None
+
+
+def _aside(evaluator: Evaluator, formula: str, x: Vector, scales: Scales) -> Probe:
+    box = evaluator.box
+    free = box.lower < box.upper if box.has_bounds() else np.ones(x.size, bool)
+    shares = np.random.default_rng(1).uniform(0.2, 1.0, x.size)
+    for retreat in range(_RETREATS):
+        point = x + shares * Probe(evaluator, formula, x, x, free).steps(_ASIDE * _RETREAT**retreat * scales.reach())
+        with suppress(*OUT_OF_DOMAIN):
+            if np.isfinite((g := gradient(evaluator, point))[free]).all():
+                return Probe(evaluator, formula, point, g, free)
+    return Probe(evaluator, formula, x, gradient(evaluator, x.copy()), free)
+
+
+def _column(probe: Probe, scales: Scales, j: int) -> Indices:
+    """The entries of g that feel x_j. The step is long, so that they stand far above any noise, as an FFT leaves."""
+    v, steps = np.zeros(probe.x.size), scales.steps()
+    v[j] = probe.steps(np.sqrt(steps) * np.sqrt(scales.reach()))[j]
+    try:
+        change = np.abs(probe.forward(v))
+    except OUT_OF_DOMAIN:
+        return np.zeros(0, np.intp)
+    felt = np.where(change > _ERRORS * probe.evaluator.error, change * steps, 0.0)
+    return np.flatnonzero(felt > scales.accuracy * felt.max(where=felt < math.inf, initial=0.0))
+
+
+@attrs.define(eq=False)
+class _Survey:
+    """Single columns, and the diagonals and hubs that would explain their entries outside a known pattern."""
+
+    known: Pattern
+    probe: Probe
+    scales: Scales
+    lacking: dict[int, list[int]] = attrs.Factory(dict)  # for each column that was looked at, its rows outside
+    hubs: set[int] = attrs.Factory(set)
+
+    def widened(self, variables: Iterable[int]) -> Pattern:
+        """The known pattern with what these columns add, for as long as they do; itself if that is nothing."""
+        idle, offsets = 0, set[int]()
+        for j in variables:
+            if j in self.lacking:
+                continue
+            before = len(self.hubs), offsets
+            self._look_at(int(j))
+            if self._offsets() != offsets:  # A hub is at another distance from each column, so rule that out.
+                for i in self._recurring()[:MOST_HUBS]:
+                    if not self._look_at(i):
+                        break
+            offsets = self._offsets()
+            self._require_sparse(offsets)
+            idle = idle + 1 if (len(self.hubs), offsets) == before else 0
+            if idle == _PATIENCE:
+                break
+        return self.known.widened(offsets, self.hubs) if offsets or self.hubs else self.known
+
+    def _look_at(self, j: int) -> bool:
+        """True if the variable is a new hub."""
+        rows = _column(self.probe, self.scales, j)
+        lacking = np.setdiff1d(rows, self.known.neighbours(j))
+        is_hub = lacking.size > 0 and rows.size > min(max(_FULL * self.known.n, _SMALL), MOST_DIAGONALS)
+        self.lacking[j] = [] if is_hub else lacking.tolist()
+        if is_hub:
+            self.hubs.add(j)
+        return is_hub
+
+    def _offsets(self) -> set[int]:
+        return {abs(i - j) for j, rows in self.lacking.items() for i in rows if i not in self.hubs}
+
+    def _recurring(self) -> list[int]:
+        """The rows that several columns have met, the most frequent first, if their own have not been looked at."""
+        met = Counter(i for rows in self.lacking.values() for i in rows if i not in self.lacking)
+        return [i for i, count in met.most_common() if count > 1]
+
+    def _require_sparse(self, offsets: set[int]) -> None:
+        known, n = self.known, self.known.n
+        if not (offsets or self.hubs) or n <= _SMALL:
+            return
+        hubs = known.colouring.hubs if n > MOST_DIAGONALS else np.zeros(n, bool)
+        if (count := len(self.hubs) + np.count_nonzero(hubs)) > min(MOST_HUBS, n // 2):
+            raise NoPattern(f"the Hessian is dense: {count} of the columns that were looked at are full, or long")
+        ordinary = ~(hubs[known.rows] | hubs[known.columns])
+        distances = offsets.union(np.unique(np.abs(known.rows - known.columns)[ordinary]).tolist())
+        if min(2 * len(distances) - 1, n) > MOST_DIAGONALS:
+            raise NoPattern(f"the Hessian's entries lie on more than {MOST_DIAGONALS} diagonals")
