@@ -1,8 +1,8 @@
 """Newton's method on sparse Hessians from gradients alone, against the default method.
 
-    pip install ".[cutest]"
-    python benchmarks/sparse.py curly [--nudge SEED]    # CURLY10, 20 and 30, under the judge of `optframe.bench`
-    python benchmarks/sparse.py surface [--side 500]    # a minimal surface; each run has a process of its own
+pip install ".[cutest]"
+python benchmarks/sparse.py curly [--nudge SEED]    # CURLY10, 20 and 30, under the judge of `optframe.bench`
+python benchmarks/sparse.py surface [--side 500]    # a minimal surface; each run has a process of its own
 """
 
 import argparse

@@ -18,6 +18,7 @@ Inverse = Callable[[Vector], Vector]
 
 _BAND_FILL = 16  # A band is narrow if it holds at most so many times the matrix's entries, as SuperLU's factors may.
 _CROWDED = 10.0  # Minimum degree takes quadratic time over a row with more than this times √n entries.
+_PANEL = 6  # Columns that SuperLU works on at once. Its default takes three times the room, and is no faster on grids.
 # Pivoting on the diagonal alone gives LDLᵀ, whose pivots are positive just if the matrix is definite.
 _SYMMETRIC: dict[str, Any] = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
@@ -59,7 +60,7 @@ class Factoriser:
     def _reordered(self, matrix: Any, shift: float) -> Inverse | None:
         order = self._order
         try:
-            factors = splu(_shifted(matrix, shift)[order][:, order], "NATURAL", **_SYMMETRIC)
+            factors = splu(_shifted(matrix, shift)[order][:, order], "NATURAL", panel_size=_PANEL, **_SYMMETRIC)
         except RuntimeError:
             return None
         if not (np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 0.0):

@@ -27,7 +27,7 @@ _SMALL = 16  # Up to this n, even a full matrix takes few gradients.
 _PATIENCE = 3  # Columns in a row that show nothing new end a survey.
 _ASIDE = 0.1  # How far from x the pattern is looked for, as a part of the scales' reach.
 _RETREAT, _RETREATS = 0.03, 4  # That distance shrinks so much, so often, while g is not finite there.
-_ERRORS = 4.0  # A change in a difference gradient counts if it is so many times that gradient's error.
+_ERRORS = 10.0  # A change in g counts if it is so many times its usual error, as noise is in no entry of a million.
 
 
 class NoPattern(ValueError):
@@ -89,7 +89,8 @@ def _column(probe: Probe, scales: Scales, j: int) -> Indices:
     except OUT_OF_DOMAIN:
         return np.zeros(0, np.intp)
     felt = np.where(change > _ERRORS * probe.evaluator.error, change * steps, 0.0)
-    return np.flatnonzero(felt > scales.accuracy * felt.max(where=felt < math.inf, initial=0.0))
+    largest = felt.max(where=felt < math.inf, initial=0.0)
+    return np.flatnonzero(felt > max(scales.accuracy * largest, _ERRORS * scales.noise))
 
 
 @attrs.define(eq=False)

@@ -41,7 +41,7 @@ def estimate(pattern: Pattern, probe: Probe, scales: Scales) -> Estimate:
         whole = np.abs(measured) + pattern.matrix(np.abs(readings)) @ np.abs(v)
 
         again = scales.grow(terms, pattern.matrix(readings).diagonal(), probe)
-        again = again or scales.answer(relative_error(mismatch, whole, steps), probe)
+        again = again or scales.answer(relative_error(mismatch, whole, probe, steps), probe)
         takes += 1
     excess = mismatch / (math.sqrt(scales.accuracy) * whole + _ROUNDINGS * scales.precision * terms)
     suspects = np.flatnonzero(excess > 1.0)

@@ -18,9 +18,13 @@ _BETTER = 4.0  # Two measurements of one error can differ by nearly this factor.
 _USABLE = 0.1  # A difference with a larger relative error is all noise, or all curvature.
 
 
-def relative_error(error: Vector, whole: Vector, steps: Vector) -> float:
-    """The size of one change in g against another, in no units. NaN if either is not finite, and 1 at most."""
-    part, total = float(np.abs(error * steps).sum()), float(np.abs(whole * steps).sum())
+def relative_error(error: Vector, whole: Vector, probe: Probe, steps: Vector) -> float:
+    """The size of one change in g against another, in no units. NaN if either is not finite, and 1 at most.
+
+    The rounding of g counts too, since an entry that a step is too short to change shows no error.
+    """
+    error = np.abs(error) + DOUBLE * np.abs(probe.g, where=probe.free, out=np.zeros_like(error))
+    part, total = float(error @ np.abs(steps)), float(np.abs(whole) @ np.abs(steps))
     return math.nan if not math.isfinite(part + total) else part / total if part < total else 1.0
 
 
@@ -33,11 +37,13 @@ class Scales:
     sizes: Vector  # zero until the first Hessian
     share: float = 1.0  # of |x_i| that counts as its size; less than all where x is a large offset plus a small part
     error: float = 0.0  # relative, in a difference with these steps, as last measured
+    noise: float = 0.0  # the usual error in an entry of that difference, times its variable's step
     tolerated: float = 0.0  # the least mismatch in the check of a Hessian since then
 
     @classmethod
     def of(cls, evaluator: Evaluator, formula: str, n: int) -> "Scales":
-        return cls(2 if formula == "3-point" else 1, DOUBLE if evaluator.exact else math.sqrt(DOUBLE), np.zeros(n))
+        precision = DOUBLE if evaluator.exact else math.sqrt(DOUBLE)
+        return cls(2 if formula == "3-point" else 1, precision, np.zeros(n))
 
     @property
     def relative(self) -> float:
@@ -62,8 +68,8 @@ class Scales:
     def follow(self, x: Vector) -> None:
         """A size is the largest |x_i| so far. One that starts at zero is taken to be like the largest, or 1."""
         if not self.sizes.any():
-            known = np.abs(x) > _SMALLEST_SIZE
-            self.sizes[~known] = np.abs(x).max() if known.any() else 1.0
+            zero = np.abs(x) < _SMALLEST_SIZE
+            self.sizes[zero] = 1.0 if zero.all() else np.abs(x).max()
         np.maximum(self.sizes, self.share * np.abs(x), out=self.sizes)
 
     def grow(self, terms: Vector, diagonal: Vector, probe: Probe) -> bool:
@@ -92,29 +98,32 @@ class Scales:
         Steps are too short for a gradient with noise or in float32, and too long for variables with an offset.
         """
         direction = np.random.default_rng(0).uniform(0.5, 1.0, self.sizes.size) * self.steps()
-        best, least = 1.0, _error_of(probe, direction)
+        best, (least, self.noise) = 1.0, _error_of(probe, direction)
         for ratio in (1.0 / _RUNG, _RUNG):
             for factor in ratio ** np.arange(1, _RUNGS + 1):
                 if least <= _SLACK * self.least_error:
                     break
-                error = _error_of(probe, factor * direction)
+                error, noise = _error_of(probe, factor * direction)
                 if error < min(least / _BETTER, _USABLE):
-                    best, least = float(factor), error
+                    best, least, self.noise = float(factor), error, noise
                 elif factor > 1.0 and error > _BETTER * least:  # Curvature has taken over, and x is getting far.
                     break
-        self.error = least if least < _USABLE else 0.0
+        self.error, self.noise = (least, self.noise) if least < _USABLE else (0.0, 0.0)
         if best != 1.0:
             self.sizes *= best
             self.share = min(1.0, float(np.median(self.sizes / np.abs(probe.x))))
         return best != 1.0
 
 
-def _error_of(probe: Probe, lengths: Vector) -> float:
-    """By how much a product differs from twice that with half the steps, as a part of it; +∞ if it is not finite."""
+def _error_of(probe: Probe, lengths: Vector) -> tuple[float, float]:
+    """How a product differs from twice that with half the steps: `Scales.error`, or else +∞, and `Scales.noise`."""
     half = probe.exact(0.5 * probe.steps(lengths))
     try:
         whole = probe.product(2.0 * half)
-        error = relative_error(whole - 2.0 * probe.product(half), whole, half)
+        gap = whole - 2.0 * probe.product(half)
     except OUT_OF_DOMAIN:
-        return math.inf
-    return math.inf if math.isnan(error) else error
+        return math.inf, 0.0
+    error = relative_error(gap, whole, probe, half)
+    if not error < 1.0:
+        return math.inf if math.isnan(error) else 1.0, 0.0
+    return error, float(np.median(np.abs(gap * lengths)[probe.free]))
