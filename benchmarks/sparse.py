@@ -3,6 +3,7 @@
 pip install ".[cutest]"
 python benchmarks/sparse.py curly [--nudge SEED]    # CURLY10, 20 and 30, under the judge of `optframe.bench`
 python benchmarks/sparse.py surface [--side 500]    # a minimal surface; each run has a process of its own
+    python benchmarks/sparse.py patterns                # the gradients that finding and using a pattern take
 """
 
 import argparse
@@ -16,6 +17,8 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array, eye_array, kron, kronsum
+from scipy.sparse.linalg import splu
 
 import optframe as of
 from optframe import problems
@@ -86,9 +89,6 @@ def solve_surface(call: str, side: int) -> str:
 
 def size_of_factors(side: int) -> str:
     """Of a matrix with the surface's seven-point pattern, factorised by a plain call of SuperLU."""
-    from scipy.sparse import eye_array, kron
-    from scipy.sparse.linalg import splu
-
     same, next_ = eye_array(side), eye_array(side, k=1)
     upper = kron(same, next_) + kron(next_, same) + kron(next_, next_.T)
     matrix = (7.0 * eye_array(side**2) - upper - upper.T).tocsc()
@@ -105,17 +105,59 @@ def surface(calls: list[str], side: int) -> None:
         print(pool.submit(size_of_factors, side).result())
 
 
+def grid(*sides: int, periodic: bool = False, corners: bool = False) -> Any:
+    """Which points of a grid are neighbours."""
+    graph = csr_array((1, 1))
+    for m in sides:
+        line = eye_array(m, k=1) + periodic * eye_array(m, k=m - 1)
+        line = line + line.T
+        graph = kronsum(line, graph) + corners * kron(graph, line)
+    return csr_array(graph)
+
+
+def gradients_for_hessians(graph: Any) -> tuple[int, int]:
+    """For the first and the second step, less the trials of the search."""
+
+    def value(x: Vector) -> float:
+        return float(np.sum((x - 1.0) ** 2) + 0.25 * (x * x) @ (graph @ (x * x)))
+
+    def gradient(x: Vector) -> Vector:
+        return np.asarray(2.0 * (x - 1.0) + x * (graph @ (x * x)))
+
+    solver = of.get_solver("newton + fixed")  # one gradient for each step, and one at the start
+    run = solver.iterate(value, np.zeros(graph.shape[0]), jac=gradient, hess_sparsity="auto")
+    first, second = (next(run) and run.result().njev for _ in range(2))
+    return first - 2, second - first - 1
+
+
+def patterns() -> None:
+    for name, graph in {
+        "tridiagonal": grid(10_000),
+        "band of 21 diagonals": sum(eye_array(10_000, k=k) for k in range(-10, 11) if k),
+        "2-D, 5 points": grid(100, 100),
+        "2-D, 9 points": grid(100, 100, corners=True),
+        "2-D, 5 points, periodic": grid(100, 100, periodic=True),
+        "3-D, 7 points": grid(15, 15, 15),
+        "3-D, 7 points, periodic": grid(15, 15, 15, periodic=True),
+        "3-D, 27 points": grid(15, 15, 15, corners=True),
+    }.items():
+        first, later = gradients_for_hessians(graph)
+        print(f"| {name} | {graph.shape[0]:,} | {first} | {later} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("study", choices=("curly", "surface"))
+    parser.add_argument("study", choices=("curly", "surface", "patterns"))
     parser.add_argument("--methods", nargs="+", default=list(CALLS), choices=CALLS)
     parser.add_argument("--side", type=int, default=500, help="of the surface's grid")
     parser.add_argument("--nudge", type=int, metavar="SEED", help="move CURLY's start by 0.1%%, to see what is luck")
     asked = parser.parse_args()
     if asked.study == "curly":
         curly(asked.methods, asked.nudge)
-    else:
+    elif asked.study == "surface":
         surface(asked.methods, asked.side)
+    else:
+        patterns()
 
 
 if __name__ == "__main__":

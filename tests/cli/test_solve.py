@@ -34,6 +34,7 @@ hessian = lambda x: 2 * np.eye(x.size)
 nowhere = lambda x: np.nan
 problem = of.problems.Problem("bowl", [0, 0, 0], both)
 solver = of.Solver("steepest", "armijo")
+pattern = np.eye(3, dtype=bool)
 """
 
 
@@ -72,6 +73,8 @@ def test_the_exit_code_says_whether_it_converged():
         ("model.py:both --x0 0.5 --n 4", 4),
         ("model.py:value --x0 [1,2] --jac model.py:gradient --hess model.py:hessian -m newton", 2),
         ("model.py:problem -m model.py:solver", 3),
+        ("model.py:both --x0 0.5 --n 4 -m newton --hess-sparsity auto", 4),
+        ("model.py:problem -m newton --hess-sparsity model.py:pattern", 3),
     ],
 )
 def test_a_function_in_a_file(arguments, n):

@@ -4,7 +4,6 @@ In a band or a stencil, every column has its entries at the same few distances f
 suggest whole diagonals, and the check of a Hessian on those names the columns to look at next.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -27,6 +26,8 @@ _SMALL = 16  # Up to this n, even a full matrix takes few gradients.
 _PATIENCE = 3  # Columns in a row that show nothing new end a survey.
 _ASIDE = 0.1  # How far from x the pattern is looked for, as a part of the scales' reach.
 _RETREAT, _RETREATS = 0.03, 4  # That distance shrinks so much, so often, while g is not finite there.
+_SHORTER = 0.3183  # A second step, as a part of the first. Errors of a few last places cannot be in this ratio,
+_LINEAR = 0.01  # to within this part.
 _ERRORS = 10.0  # A change in g counts if it is so many times its usual error, as noise is in no entry of a million.
 
 
@@ -63,8 +64,10 @@ def complete(pattern: Pattern, probe: Probe, scales: Scales, variables: Indices)
 def missing_entry(pattern: Pattern, probe: Probe, scales: Scales, suspects: Indices) -> tuple[int, int] | None:
     """An entry that the pattern lacks in one of the first suspects' rows. Noise or a kink can make a suspect too."""
     for i in suspects[:_PATIENCE].tolist():
-        if (lacking := np.setdiff1d(_column(probe, scales, i), pattern.neighbours(i))).size:
-            return i, int(lacking[0])
+        if np.setdiff1d(_column(probe, scales, i), pattern.neighbours(i)).size:
+            scales.calibrate(probe)  # The noise may be more than was known.
+            if (lacking := np.setdiff1d(_column(probe, scales, i), pattern.neighbours(i))).size:
+                return i, int(lacking[0])
     return None
 
 
@@ -81,16 +84,32 @@ def _aside(evaluator: Evaluator, formula: str, x: Vector, scales: Scales) -> Pro
 
 
 def _column(probe: Probe, scales: Scales, j: int) -> Indices:
-    """The entries of g that feel x_j. The step is long, so that they stand far above any noise, as an FFT leaves."""
-    v, steps = np.zeros(probe.x.size), scales.steps()
-    v[j] = probe.steps(np.sqrt(steps) * np.sqrt(scales.reach()))[j]
-    try:
-        change = np.abs(probe.forward(v))
-    except OUT_OF_DOMAIN:
-        return np.zeros(0, np.intp)
-    felt = np.where(change > _ERRORS * probe.evaluator.error, change * steps, 0.0)
-    largest = felt.max(where=felt < math.inf, initial=0.0)
-    return np.flatnonzero(felt > max(scales.accuracy * largest, _ERRORS * scales.noise))
+    """The entries of g that feel x_j. The step is long, so that most stand far above any noise, as an FFT leaves.
+
+    Faint changes count if they shrink in proportion with the step, as noise does not.
+    """
+    steps = scales.steps()
+    lengths = np.sqrt(steps) * np.sqrt(scales.reach())
+    change = _change_per_unit(probe, j, length := lengths[j])
+    if not change.any() and length < lengths.max():  # x_j may be small by accident.
+        change = _change_per_unit(probe, j, length := lengths.max())
+    felt = np.abs(change) * length * steps
+    floor = max(scales.accuracy * felt.max(), _ERRORS * scales.noise)
+    clear = (felt > floor) & (np.abs(change) * length > _ERRORS * probe.evaluator.error)
+    faint = (change != 0.0) & ~clear
+    if faint.any():
+        linear = faint & (np.abs(_change_per_unit(probe, j, _SHORTER * length) - change) < _LINEAR * np.abs(change))
+        if 2 * np.count_nonzero(linear) > np.count_nonzero(faint):  # In a crowd, a few are so by chance.
+            clear |= linear
+    return np.flatnonzero(clear)
+
+
+def _change_per_unit(probe: Probe, j: int, length: float) -> Vector:
+    """Column j by a forward difference, with zero where that is not finite."""
+    v = probe.steps(np.full(probe.x.size, length)) * (np.arange(probe.x.size) == j)
+    with suppress(*OUT_OF_DOMAIN):
+        return np.nan_to_num(probe.forward(v) / v[j], nan=0.0, posinf=0.0, neginf=0.0)
+    return np.zeros_like(v)
 
 
 @attrs.define(eq=False)

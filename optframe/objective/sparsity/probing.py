@@ -1,6 +1,7 @@
 """How the gradient changes beside one point. Every call for a sparse Hessian is made here."""
 
 import math
+from typing import cast
 
 import attrs
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.objective.evaluator import Evaluator
+from optframe.objective.functions import PythonFunctions
 from optframe.objective.oracles import ComplexProducts
 
 Mask = NDArray[np.bool_]
@@ -70,6 +72,6 @@ class Probe:
     def _complex(self, v: Vector) -> Vector:
         if not self.evaluator.ready():
             raise Spent
-        out = np.empty_like(v)
-        ComplexProducts(out[:0], self.evaluator, self.evaluator.functions, self.x).times(v, out)  # type: ignore[arg-type]
+        out, functions = np.empty_like(v), cast(PythonFunctions, self.evaluator.functions)  # It is never compiled.
+        ComplexProducts(np.empty((3, 0)), self.evaluator, functions, self.x).times(v, out)
         return out
