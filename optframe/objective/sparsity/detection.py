@@ -108,8 +108,9 @@ def _change_per_unit(probe: Probe, j: int, length: float) -> Vector:
     """Column j by a forward difference, with zero where that is not finite."""
     v = probe.steps(np.full(probe.x.size, length)) * (np.arange(probe.x.size) == j)
     with suppress(*OUT_OF_DOMAIN):
-        return np.nan_to_num(probe.forward(v) / v[j], nan=0.0, posinf=0.0, neginf=0.0)
-    return np.zeros_like(v)
+        change = probe.forward(v) / v[j]
+        return np.where(np.isfinite(change), change, 0.0)
+    return np.zeros(v.size)
 
 
 @attrs.define(eq=False)

@@ -36,14 +36,14 @@ class Pattern:
     def read(cls, given: Any, n: int) -> "Pattern":
         """What the user gave as `hess_sparsity`. A zero that a sparse matrix stores counts as an entry."""
         try:
-            array = given if issparse(given) else np.asarray(given)
+            array: Any = given if issparse(given) else np.asarray(given)
         except ValueError:  # ragged
             array = np.asarray(None)
         if array.dtype.kind not in "biuf" or array.ndim == 0:
             raise TypeError(f"hess_sparsity must be 'auto', a sparse matrix or a boolean array, not {given!r:.60}")
         if array.shape != (n, n):
             raise ValueError(f"hess_sparsity has shape {array.shape}, where {n} variables need ({n}, {n})")
-        entries = coo_array(array if issparse(array) else array != 0)
+        entries = coo_array(array != 0 if isinstance(array, np.ndarray) else array)
         return cls.of(n, entries.row, entries.col)
 
     def widened(self, offsets: Collection[int], hubs: Collection[int]) -> "Pattern":
