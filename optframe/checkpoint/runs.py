@@ -169,7 +169,9 @@ def _owners(engine: Engine) -> dict[str, Any]:
 
 def _learning_oracle(engine: Engine) -> Any:
     """The source of the Hessians, if it learns in the course of a run, as that of sparse ones does; else None."""
-    oracle = getattr(engine.line.point.oracle, "whole", engine.line.point.oracle)
+    oracle = engine.line.point.oracle
+    while hasattr(oracle, "whole"):
+        oracle = oracle.whole
     return oracle if hasattr(oracle, "learnt") else None
 
 

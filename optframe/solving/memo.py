@@ -27,7 +27,7 @@ def _or_none_yet(held: Any, memo: "Memo") -> Any:
 class Memo:
     """An oracle that keeps the latest matrix of another. With bounds, that depends on the projected g too."""
 
-    source: Any
+    whole: Any
     x: Vector
     g: Vector
     nothing: DenseHessian = attrs.Factory(_no_hessian)
@@ -35,8 +35,8 @@ class Memo:
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         if self.held is self.nothing or not (np.array_equal(x, self.x) and np.array_equal(g, self.g)):
-            self.held = self.nothing  # in case the source raises
-            self.held = self.source.hessian(x, g)
+            self.held = self.nothing  # in case the other raises
+            self.held = self.whole.hessian(x, g)
             scale(1.0, x, self.x)
             scale(1.0, g, self.g)
         held: Hessian = self.held
