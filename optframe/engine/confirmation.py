@@ -77,7 +77,8 @@ class Confirmation:
             if point.gmax == 0.0:
                 self.conclude(engine)
 
-    def after_step(self, engine: Engine) -> None:
+    def after_step(self, engine: Engine, idle: int) -> None:
+        """`idle` counts the steps since the last that made progress. At the level of the noise, none does."""
         progress = engine.progress
         point = progress.point
         if progress.confirmed:  # The step was the one that the examination gave with its confirmation.
@@ -87,7 +88,7 @@ class Confirmation:
             self._examine(engine, _HOPELESS * self.trend.gain)
             return
         self.misses = self.misses + 1 if point.trials > 1 else 0
-        if self.closing or (self.misses > _MISSES and self._borrow_curvature(engine)):
+        if self.closing or idle == self.patience or (self.misses > _MISSES and self._borrow_curvature(engine)):
             self._examine(engine, 0.0)
             return
         small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0

@@ -78,7 +78,7 @@ class Rescue(Recovery):
             state.lowest_gg, state.idle = point.gg, 0
         state.confirmation.examined = False
         if state.confirmation.leads:
-            state.confirmation.after_step(engine)
+            state.confirmation.after_step(engine, state.idle if line.needs_descent else 0)
         if state.concave >= _CONCAVE_STEPS or state.idle > _PATIENCE:
             return True
         return point.f < line.floor or line.evaluator.below_noise

@@ -70,7 +70,7 @@ def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) 
         if given not in KNOWN:
             raise ValueError(unknown("option", given, KNOWN))
         name = OPTIONS.get(given, given)
-        if name in _ROUNDING and isinstance(value, Real) and not isinstance(value, bool) and float(min(value, 1)) > 0:
+        if name in _ROUNDING and _is_positive_number(value):
             value = _ROUNDING[name](min(value, LARGEST_COUNT))
         if name in _STEPS:
             value = _steps(value, given)
@@ -81,6 +81,10 @@ def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) 
     if tol is not None:
         gathered.setdefault("gtol", _TOLERANCE.convert(tol, "tol"))
     return gathered
+
+
+def _is_positive_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and not value <= 0 and value == value
 
 
 def _steps(value: Any, name: str) -> Any:

@@ -340,3 +340,19 @@ def test_an_enormous_first_value_is_no_cause_of_failure_without_a_gradient(seed)
         result = of.minimize(lambda p: np.sum(np.exp(p[0] + p[1] * age) - counts * (p[0] + p[1] * age)), [1.0, 1.0])
     assert result.success
     assert np.exp(result.x[0] + result.x[1] * age).sum() == pytest.approx(counts.sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_steps_that_the_noise_alone_accepts_lead_to_an_examination(seed):
+    """In float32, Newton's steps go on being accepted at the minimum, where g is far above any tolerance."""
+    targets = np.linspace(0.5, 2, 30)
+
+    def single(x):
+        x = x.astype(np.float32)
+        return np.sum(np.exp(x) - targets.astype(np.float32) * x) * 7, 7 * (np.exp(x) - targets)
+
+    x0 = np.random.default_rng(seed).uniform(0.2, 1, 30)
+    result = of.minimize(single, x0, jac=True, hess=lambda x: np.diag(7 * np.exp(x)), method="newton")
+    assert result.success
+    assert result.x == pytest.approx(np.log(targets), abs=1e-5)
+    assert result.nit < 40

@@ -130,14 +130,14 @@ class Diagnosis:
     def _examine(self) -> Finding:
         """Trust as much as turns out to be sound: first f and g as they come, then g, then only the values."""
         evaluator, probe, many = self.evaluator, self.probe, self.sketch.units.size > 0
+        if evaluator.box.is_point():
+            return self._at_corner()
         if evaluator.exact:
             finding = self._judge(True)
             if finding != Finding.ROUGH:
                 return finding
         else:
             self.face.choose(evaluator.noise_at(probe.section.f), False)  # Noise is measured in the free variables.
-            if evaluator.box.is_point():
-                return self._judge(False)
         if (
             self.finding == Finding.NOTHING
             and evaluator.noise_measured_at == max(abs(probe.section.f), evaluator.noise) > 0.0
@@ -172,16 +172,19 @@ class Diagnosis:
             return Finding.ROUGH
         released = False
         for _ in range(_FACES):
-            if face.held == probe.g.size:  # A corner.
-                self.model.clear()
-                self.gain = 0.0
-                return Finding.MINIMUM
+            if face.held == probe.g.size:
+                return self._at_corner()
             finding = self._judge_on_face(by_gradient, earlier)
             if finding == Finding.MINIMUM and by_gradient and not released and face.release(self.model.step):
                 released = True
             elif finding != Finding.OBSTRUCTED:
                 return finding
         return Finding.ROUGH
+
+    def _at_corner(self) -> Finding:
+        self.model.clear()
+        self.gain = 0.0
+        return Finding.MINIMUM
 
     def _judge_on_face(self, by_gradient: bool, earlier: float) -> Finding:
         """One model, and what follows from it. `earlier` is the gain that the last one predicted."""

@@ -232,7 +232,7 @@ class Model:
         The valley of a redundant ratio, for one, ends at the origin. Returns the length of the probe that stands.
         """
         far = WINDOW * max(float(probe.sizes[i]), 1.0)
-        if WINDOW * t * sqrt(explained / probe.level) > _VALLEY:
+        if WINDOW * t > probe.sizes[i] and WINDOW * t * sqrt(explained / probe.level) > _VALLEY:
             t = probe.fit(evaluator, t / WINDOW, t / WINDOW, t / WINDOW)
             if probe.shape == Shape.FLAT:  # The row takes in the end, which the inspection must see: it may be a rim.
                 scale(2.0 * WINDOW, probe.q, probe.q)
