@@ -29,12 +29,11 @@ from optframe.compat.names import advice_on
 LOCAL = "optimize lbfgsb_hessinv lbfgsb_setulb tnc trustregion slsqp cobyla cobyqa minimize_constrained"
 GLOBAL = "_basinhopping _dual_annealing _differential_evolution _shgo"
 FLAGS = ("--global", "--list")
-PASSES, PINS, DIFFERS, LACKING, FAULT, UNEXPLAINED = KINDS = (
+PASSES, PINS, DIFFERS, LACKING, UNEXPLAINED = KINDS = (
     "passes",
     "pins SciPy's counts or wording",
     "stated difference",
     "method we lack",
-    "known fault",
     "unexplained",
 )
 SECONDS = 5.0  # of processor time for one solve; these take milliseconds, unless they never end
@@ -84,7 +83,7 @@ class Replacement:
     def _explained(self, test: str, report: Any) -> tuple[str, str]:
         if self._lacking:
             return LACKING, self._lacking
-        for kind, section in ((PINS, "pins"), (DIFFERS, "differs"), (FAULT, "faults")):
+        for kind, section in ((PINS, "pins"), (DIFFERS, "differs")):
             for reason, patterns in KNOWN[section].items():
                 if any(re.search(pattern, test) for pattern in patterns):
                     return kind, reason
