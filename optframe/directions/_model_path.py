@@ -184,7 +184,7 @@ class ModelDirection(Direction):
         from optframe import guarantees as g
 
         def matrix(step: g.Iteration) -> Vector:
-            return step.state.path.model.matrix if self.sr1 else step.hessian  # type: ignore[no-any-return]
+            return step.state.path.model.matrix if self.sr1 else step.hessian
 
         yield g.Descent()
         yield g.CauchyDecrease(cauchy, matrix, where=f"c = {cauchy:g}", source=source)

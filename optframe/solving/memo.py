@@ -18,7 +18,7 @@ def _no_hessian() -> DenseHessian:
     return DenseHessian(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int32))
 
 
-def _or_none_yet(held: Any, memo: "Memo") -> Any:
+def _or_none_yet(held: Any, memo: Any) -> Any:
     """What compiled code has stored here comes back to Python as None, since it lives outside the engine."""
     return memo.nothing if held is None else held
 
@@ -31,7 +31,7 @@ class Memo:
     x: Vector
     g: Vector
     nothing: DenseHessian = attrs.Factory(_no_hessian)
-    held: Any = attrs.field(default=None, converter=attrs.Converter(_or_none_yet, takes_self=True))
+    held: Any = attrs.field(default=None, converter=attrs.Converter(_or_none_yet, takes_self=True))  # type: ignore[misc]
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         if self.held is self.nothing or not (np.array_equal(x, self.x) and np.array_equal(g, self.g)):
