@@ -111,6 +111,7 @@ def minimize_many(
     maxfev: int | None = None,
     compiled: bool | None = None,
     workers: int | None = None,
+    vectorized: bool = False,
 ) -> BatchResult:
     """Minimise from each of k starts. One that fails, or from which `fun` raises, leaves the others alone.
 
@@ -123,6 +124,8 @@ def minimize_many(
         workers: the number of threads; by default one for each core if all is machine code, else one. The results
             do not depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
             scratch space; make large data read-only, to share it. Anything else in `args` is shared.
+        vectorized: the functions take many points at once, one in each row, and return a row for each. A call has the
+            starts that are waiting for it, and their rows of `each`. For speed, pass `compiled=True` as well.
     """
     batch = batches.Batch.of(starts, each)
     request = Request(
@@ -139,6 +142,7 @@ def minimize_many(
         maxfev=maxfev,
         bounds=bounds,
         compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
+        vectorized=vectorized,
     )
     return batch.solve(_plan(method, request), request, workers)
 

@@ -1,5 +1,6 @@
 """One thread's share of a batch of compiled solves."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from optframe.compiled.engine import BEGIN, FINISH, CompiledEngine
 from optframe.compiled.foreign import Foreign
+from optframe.compiled.interleaving import Interleaving
 from optframe.compiled.mirror import Mirror
 from optframe.compiled.objective import CANCELLED, SIGNALLED, Cancelled, WrongSize
 from optframe.compiled.rewinding import Snapshot, rewind
@@ -65,6 +67,11 @@ class CompiledWorker:
                 self._outcomes.record_error(failed, self._compiled.engine)
                 errors[failed] = self._compiled.objective.wrong_size() if isinstance(error, WrongSize) else error
                 first = failed + 1
+
+    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]:
+        """How many calls of `solve` may be under way at once, and what to call before that in a seat goes on."""
+        self._interleaving = turns = Interleaving([*self._engine.state(), *self._compiled.objective.state()], most)
+        return turns.width, turns.take_turn
 
     def cancel(self) -> None:
         """Make `solve` return soon, from another thread."""

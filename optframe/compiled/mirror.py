@@ -29,6 +29,7 @@ class Mirror:
 
     def __init__(self, root: Any, stand_ins: dict[str, Any] | None = None) -> None:
         self.arrays: list[Any] = []  # those of a run's state, which can change
+        self.scratch: list[Any] = []  # other arrays that a run may write to, which need not be wound back
         self._words: list[Any] = []
         self._codes: list[str] = []  # each word's, as `struct` has them
         self._links: list[int] = []  # the words that hold the offset of an object, until the address is known
@@ -67,6 +68,10 @@ class Mirror:
         for variables, name, word, buffers in self._buffers:
             variables[name] = buffers[self.memory.item(word)]
 
+    def state(self) -> list[Any]:
+        """All the memory that compiled code can change."""
+        return [self.memory, *self.arrays, *self.scratch]
+
     def is_current(self) -> bool:
         """Whether the code of the objects, and all that it reads, is still what their types were made from."""
         return all(fingerprint(subject) == known for subject, known in self._code.items())
@@ -102,7 +107,8 @@ class Mirror:
     def _place_apart(self, item: Apart) -> tuple[int, Any]:
         kept = len(self.arrays)
         receiver, kind = self._place(item.value)
-        del self.arrays[kept:]  # Its arrays are scratch space, which need not be wound back.
+        self.scratch += self.arrays[kept:]
+        del self.arrays[kept:]
         compiled = entry(item.method, (kind,), types.none)
         call, start = Foreign.bound(compiled, 0), len(self._words)
         self._aparts.append((item, compiled, start))
@@ -128,10 +134,13 @@ class Mirror:
             self._push("q", value.ctypes.data, *value.shape)
             if value.flags.writeable and not self._is_frozen(item):
                 self.arrays.append(value)
+            elif value.flags.writeable and not isinstance(item, Part):
+                self.scratch.append(value)
             if not isinstance(item, State):
                 return ArrayField(typeof(value), offset)
             spare = value if is_shared(value) else np.empty_like(value)
             self._push("q", spare.ctypes.data)
+            self.scratch.append(spare)
             self._buffers.append((vars(item), name, word, {array.ctypes.data: array for array in (spare, value)}))
             return CopiedField(typeof(value), offset)
         if isinstance(value, Foreign):

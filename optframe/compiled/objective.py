@@ -76,6 +76,10 @@ class CompiledObjective(ABC):
     def let_go(self) -> None:
         """Drop the references to the user's data."""
 
+    def state(self) -> list[Any]:
+        """The memory that belongs to the run in hand."""
+        return [self.row, *(array for array in self._mirror.state() if array is not self.alarms)]
+
     def is_current(self) -> bool:
         """Whether the machine code that it calls is still that of the user's functions."""
         return True

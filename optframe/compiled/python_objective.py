@@ -27,9 +27,10 @@ from optframe.objective.functions import Functions, PythonFunctions
 from optframe.objective.hessians import DenseHessian
 
 # The places in the list that owns every object which machine code uses: the functions of x; one that makes a new
-# vector; those that convert a result; one that takes the v of the next product; and the latest result.
-_PLACES = 11
-_VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(_PLACES)
+# vector; those that convert a result; one that takes the v of the next product; and the latest result. From
+# `_APART` on come the first three again, as they are called during work that stands apart.
+_APART, _PLACES = 11, 14
+_VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(_APART)
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -40,6 +41,7 @@ class _Caller:
     places: int
     dense: DenseHessian
     alarms: NDArray[np.int64]
+    shift: NDArray[np.int64]  # zero, or `_APART`. It is in machine memory, since runs that take turns differ in it.
     gil: int = 0  # what `give_gil` needs back
     float_type: int = id(float)
     float64_type: int = id(np.float64)
@@ -49,21 +51,21 @@ class _Caller:
 
     def value(self, x: Vector) -> float:
         self.enter()
-        result = self.call(_VALUE, x)
+        result = self.call(_VALUE + self.shift[0], x)
         f: float = capi.float_value(result if self.is_float(result) else self.convert(_AS_VALUE, result))
         self.leave()
         return f
 
     def gradient(self, x: Vector) -> Vector:
         self.enter()
-        result = self.call(_GRADIENT, x)
+        result = self.call(_GRADIENT + self.shift[0], x)
         g = entries_of(result if self.is_vector(result, x.size) else self.convert(_AS_GRADIENT, result), x.size)
         self.leave()
         return g
 
     def both(self, x: Vector) -> tuple[float, Vector]:
         self.enter()
-        pair = self.call(_BOTH, x)
+        pair = self.call(_BOTH + self.shift[0], x)
         is_pair = type_of(pair) == self.tuple_type and tuple_size(pair) == 2
         if not (is_pair and self.is_float(tuple_entry(pair, 0)) and self.is_vector(tuple_entry(pair, 1), x.size)):
             pair = self.convert(_AS_PAIR, pair)
@@ -139,7 +141,8 @@ class PythonObjective(CompiledObjective):
         self._each = each
         self._places: list[Any] = [None] * _PLACES
         self._python: PythonFunctions | None = None
-        self._compile(_Caller(id(self._places), self._dense, self.alarms))
+        self._shift = np.zeros(1, np.int64)
+        self._compile(_Caller(id(self._places), self._dense, self.alarms, self._shift))
         self.hold(objective)
 
     def hold(self, objective: Objective) -> None:
@@ -149,7 +152,7 @@ class PythonObjective(CompiledObjective):
         self._python = python = objective.functions()
         python.dense = self._dense
         v: list[Vector] = []
-        self._places[:] = (
+        self._places[:_APART] = (
             *(python.fun, python.fun, python.jac, lambda x: python.product(x, v.pop()), partial(_fill_dense, python)),
             python.blanks(self._n),
             *(partial(as_value, joint=False), python.checked_pair, python.checked_gradient),
@@ -163,15 +166,16 @@ class PythonObjective(CompiledObjective):
         """The work's context is entered as it is when interpreted, and may put other functions in the evaluator."""
 
         def run_in_context() -> None:
-            native, direct = evaluator.functions, self._places[:_PRODUCT]
+            native = evaluator.functions
             evaluator.functions = cast(Functions, self._python)
             try:
                 with work.context(work.value):
                     functions = evaluator.functions
-                    self._places[:_PRODUCT] = functions.value, functions.both, functions.gradient
+                    self._places[_APART:] = functions.value, functions.both, functions.gradient
+                    self._shift[0] = _APART
                     run()
             finally:
-                evaluator.functions, self._places[:_PRODUCT] = native, direct
+                evaluator.functions, self._shift[0] = native, 0
 
         return Foreign.python(run_in_context)
 

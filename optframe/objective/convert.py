@@ -87,6 +87,20 @@ def as_vector(value: Any, shape: tuple[int, ...], source: str) -> Vector:
     return np.array(array, np.float64, order="C").reshape(-1)
 
 
+def as_rows(value: Any, k: int, shape: tuple[int, ...], source: str, is_complex: bool) -> Any:
+    """A copy of what a vectorised function gave for k points, with one flat row for each, of the given shape."""
+    array = np.asarray(value) if is_complex else _real(value)
+    expected = f"where real numbers of shape {(k, *shape)} were expected"
+    if array is None:
+        raise TypeError(f"{source} are {_describe(value)}{_why_not(value)}, {expected}")
+    if array.shape[:1] != (k,) or array.size != k * math.prod(shape):
+        raise ValueError(
+            f"{source} are {_describe(value)}, {expected}. With vectorized=True a call has one row for each start "
+            "that is waiting for it, so pass data that differ between starts as `each`"
+        )
+    return np.array(array, np.result_type(array, np.float64) if is_complex else np.float64, order="C").reshape(k, -1)
+
+
 def as_matrix(value: Any, n: int) -> Any:
     """A dense Hessian as an n × n array of reals, not copied."""
     array = _real(value)

@@ -28,6 +28,8 @@ _CHUNKS = 16  # for each worker, so that they finish together although solves di
 class _Worker(Protocol):
     def solve(self, first: int, stop: int, errors: dict[int, Exception]) -> None: ...
 
+    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]: ...
+
     def cancel(self) -> None: ...
 
 
@@ -58,6 +60,10 @@ class _Interpreter:
                 self.outcomes.record(i, engine)
             finally:
                 engine.line.evaluator.close()
+
+    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]:
+        """Each solve has an engine of its own, so they can take turns as they are."""
+        return most, lambda seat: None
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -101,18 +107,28 @@ class Batch:
 
     def solve(self, plan: Plan, request: Request, workers: int | None) -> BatchResult:
         """Carry out the request from each start."""
-        objective, k = request.objective(plan.settings), len(self.starts)
+        objective, outcomes = request.objective(plan.settings), Outcomes.of(self.starts)
         if request.compiled:
             bridge()  # It refuses, if it must.
+        worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
+        if request.vectorized:
+            from optframe.solving.lockstep import Lockstep
+
+            if workers not in (None, 1) or objective.workers != 1:
+                raise ValueError("vectorized=True makes one call for all starts, so it takes no workers")
+            lockstep = Lockstep(objective, self.each)
+            errors = lockstep.solve(worker(plan, lockstep.objective, (), outcomes), outcomes)
+            return self._result(plan, request, outcomes, errors)
         if workers is None:  # A parallel function uses the cores itself, and may not be safe to call from two threads.
             functions = request.fun, request.jac, request.hess, request.hessp
             parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
             workers = cores() if request.compiled and _is_native(plan, objective) and not parallel else 1
-        workers = min(WORKERS.convert(workers, "workers"), k)
-        worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
-        outcomes = Outcomes.of(self.starts)
+        workers = min(WORKERS.convert(workers, "workers"), len(self.starts))
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
-        errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], k)
+        errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], len(self.starts))
+        return self._result(plan, request, outcomes, errors)
+
+    def _result(self, plan: Plan, request: Request, outcomes: Outcomes, errors: dict[int, Exception]) -> BatchResult:
         (nit, nfev, njev, nhev), box = outcomes.counts.T, request.box
         return BatchResult(
             success=outcomes.status == Status.CONVERGED,

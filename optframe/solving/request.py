@@ -38,6 +38,7 @@ class Request:
     constraints: Any = None
     trace: Tracing = False
     compiled: bool = False
+    vectorized: bool = False  # in a batch
     box: Box = WHOLE_SPACE  # from `bounds`
 
     def __attrs_post_init__(self) -> None:
