@@ -21,6 +21,16 @@ def variables_of(item: Any) -> dict[str, Any]:
     return declared | slotted | getattr(item, "__dict__", {})
 
 
+def bytes_held(item: Any, seen: set[int]) -> int:
+    """The size of the arrays that an object reaches through its attributes, but for those `seen` already."""
+    if id(item) in seen or callable(item):
+        return 0
+    seen.add(id(item))
+    if isinstance(item, np.ndarray):
+        return item.nbytes
+    return sum(bytes_held(value, seen) for value in variables_of(item).values())
+
+
 def note_sharing(variables: dict[str, Any]) -> None:
     """Note which of these variables are arrays that share memory with another, or with an array of an object here."""
     own = [value for value in variables.values() if isinstance(value, np.ndarray)]

@@ -68,9 +68,10 @@ class CompiledWorker:
                 errors[failed] = self._compiled.objective.wrong_size() if isinstance(error, WrongSize) else error
                 first = failed + 1
 
-    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]:
-        """How many calls of `solve` may be under way at once, and what to call before that in a seat goes on."""
-        self._interleaving = turns = Interleaving([*self._engine.state(), *self._compiled.objective.state()], most)
+    def interleave(self, most: int, room: int) -> tuple[int, Callable[[int], None]]:
+        """How many calls of `solve` may be under way at once, and what to call before the one in a seat goes on."""
+        state = [*self._engine.state(), *self._compiled.objective.state()]
+        self._interleaving = turns = Interleaving(state, most, room)
         return turns.width, turns.take_turn
 
     def cancel(self) -> None:

@@ -14,8 +14,6 @@ from optframe.compiled.mirror import Mirror
 from optframe.compiled.routines import entry
 from optframe.compiled.system import overwrite
 
-_BYTES = 2**28  # for the states of all the runs that wait; with large states, fewer runs are under way at once
-
 
 @attrs.define(eq=False)
 class _Seats:
@@ -49,14 +47,14 @@ def _regions(arrays: Iterable[NDArray[Any]]) -> NDArray[np.int64]:
 
 
 class Interleaving:
-    """Seats for up to `most` runs, whose state is in these arrays. Each seat begins with what they hold now."""
+    """Seats for up to `most` runs in so many bytes of `room`, whose state is in these arrays."""
 
-    def __init__(self, arrays: list[NDArray[Any]], most: int) -> None:
+    def __init__(self, arrays: list[NDArray[Any]], most: int, room: int) -> None:
         regions = _regions(arrays)
         size = int(regions[:, 2].sum())
-        self.width = max(1, min(most, _BYTES // size))
+        self.width = max(1, min(most, room // size))
         self._states = np.empty((self.width, size), np.uint8)
-        self._states[:] = np.frombuffer(b"".join(string_at(start, n) for start, _, n in regions.tolist()), np.uint8)
+        self._states[:] = np.frombuffer(b"".join(string_at(at, n) for at, _, n in regions.tolist()), np.uint8)  # as now
         self._seats = Mirror(_Seats(regions, self._states.ctypes.data, size))
         compiled = entry(_take_turn, (self._seats.kind, types.int64), types.none)
         self.take_turn = partial(compiled.entry_point, self._seats.address)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from optframe._support.limits import cores
+from optframe._support.objects import bytes_held
 from optframe.contracts import Vector
 from optframe.engine.events import by_kind, lives_on_restarts, restarts_among
 from optframe.engine.mistakes import blame_part
@@ -28,7 +29,7 @@ _CHUNKS = 16  # for each worker, so that they finish together although solves di
 class _Worker(Protocol):
     def solve(self, first: int, stop: int, errors: dict[int, Exception]) -> None: ...
 
-    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]: ...
+    def interleave(self, most: int, room: int) -> tuple[int, Callable[[int], None]]: ...
 
     def cancel(self) -> None: ...
 
@@ -61,9 +62,10 @@ class _Interpreter:
             finally:
                 engine.line.evaluator.close()
 
-    def interleave(self, most: int) -> tuple[int, Callable[[int], None]]:
+    def interleave(self, most: int, room: int) -> tuple[int, Callable[[int], None]]:
         """Each solve has an engine of its own, so they can take turns as they are."""
-        return most, lambda seat: None
+        size = bytes_held(self.plan.engine(self.objective, self.objective.functions()), set())
+        return max(1, min(most, room // size)), lambda seat: None
 
     def cancel(self) -> None:
         self.cancelled = True

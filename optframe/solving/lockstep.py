@@ -15,9 +15,9 @@ from optframe.engine.outcomes import Outcomes
 from optframe.objective.definition import Objective
 from optframe.objective.vectorised import Vectorised
 
-# The most starts that are under way at once. Each waits on a stack of some 30 kB, and a call for so many rows has
-# long since paid for its overhead.
+# The most starts that are under way at once. A call for so many rows has long since paid for its overhead.
 _WIDTH = 4096
+_ROOM = 2**28  # bytes for the states of their engines; of large problems, fewer are under way
 
 
 @attrs.define(eq=False)
@@ -47,7 +47,7 @@ class Lockstep:
         """Have a worker on `objective` solve from every start. Returns what the user's functions raised, by start."""
         errors: dict[int, Exception] = {}
         k = len(outcomes.fun)
-        width, self._take_turn = worker.interleave(min(k, _WIDTH))
+        width, self._take_turn = worker.interleave(min(k, _WIDTH), _ROOM)
         starts, lanes, self._free = filter(outcomes.pending, range(k)), {}, list(range(width))
         try:
             while True:
