@@ -11,11 +11,11 @@ from optframe.checkpoint.parts import rebuild
 from optframe.checkpoint.runs import Checkpoint, reading
 from optframe.compat.adapter import ScipyMethod
 from optframe.compat.positional import by_name, shows_our_order
-from optframe.objective.convert import as_start
 from optframe.presets import get_solver
 from optframe.result import BatchResult, Result
 from optframe.solver import Solver
 from optframe.solving import batches, run
+from optframe.solving.named import wants_names
 from optframe.solving.options import KNOWN, Settings
 from optframe.solving.plan import Plan, spec_of
 from optframe.solving.request import Callback, Request, Tracing
@@ -49,10 +49,12 @@ def minimize(
 
     Parameters:
         fun: `fun(x, *args)` returns f, or (f, g) with `jac=True`. x is a float64 copy in the shape of x0.
-        x0: the start.
+        x0: the start: an array, a tensor, or a dict or other container of arrays and numbers, which the functions,
+            `bounds`, the callback and the result then follow.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
         method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables and `scaled-lbfgs` beyond.
-        jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences.
+        jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences; or "jax", "torch" or
+            "autograd", to differentiate a `fun` that is written for that package. `hess` and `hessp` take those too.
         hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point", "3-point" or "cs".
         hessp: `hessp(x, v, *args)` returns the Hessian times v.
         tol: stands for `gtol`.
@@ -74,7 +76,7 @@ def minimize(
         return minimize(fun, x0, args, method, jac, hess, hessp, **named, trace=trace, compiled=compiled)
     request = Request(
         fun=fun,
-        x0=as_start(x0),
+        x0=x0,
         args=args,
         jac=jac,
         hess=hess,
@@ -118,7 +120,8 @@ def minimize_many(
     The keywords are those of `minimize`, with bounds and limits that hold for each start, and:
 
     Parameters:
-        starts: of shape (k, n); or (n,), for the same start with each of k data sets.
+        starts: of shape (k, n); or (n,), for the same start with each of k data sets. With named parameters, a list
+            of k containers, or one whose arrays have k rows, or one start for all the data sets.
         each: an array with k rows, or a tuple of such. Start i calls `fun(x, *args, *(a[i] for a in each))`.
         compiled: by default, whether all the functions are numba's.
         workers: the number of threads; by default one for each core if all is machine code, else one. The results
@@ -127,10 +130,12 @@ def minimize_many(
         vectorized: the functions take many points at once, one in each row, and return a row for each. A call has the
             starts that are waiting for it, and their rows of `each`. For speed, pass `compiled=True` as well.
     """
-    batch = batches.Batch.of(starts, each)
+    batch = batches.Batch.of(starts, each, wants_names(jac, hess, hessp, bounds))
     request = Request(
         fun=fun,
         x0=batch.example,
+        is_checked=True,
+        structure=batch.structure,
         args=args,
         jac=jac,
         hess=hess,
@@ -170,9 +175,8 @@ def resume(
         verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
     """
     checkpoint = Checkpoint.read(path)
-    request = Request(
-        fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, compiled=compiled
-    )
+    start: Any = {"x0": checkpoint.x, "is_checked": True, "structure": checkpoint.structure}
+    request = Request(fun=fun, **start, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, compiled=compiled)
     request.box = checkpoint.box(None if bounds is None else request.box)
     offered = None if method is None else get_solver(method, request.x0.size)._parts
     with reading(path):
@@ -183,10 +187,13 @@ def resume(
     return run.restore(plan, request, checkpoint, verify)
 
 
-def scipy_method(method: str | Solver | None = None) -> Callable[..., Any]:
-    """A `method=` for `scipy.optimize.minimize`, and so for `basinhopping`, that runs one of ours."""
+def scipy_method(method: str | Solver | None = None, *, jac: str | None = None) -> Callable[..., Any]:
+    """A `method=` for `scipy.optimize.minimize`, and so for `basinhopping`, that runs one of ours.
+
+    SciPy drops a `jac` that is a name before it calls a custom method, so give "jax" or "3-point", say, here.
+    """
     get_solver(method)  # A misspelt name fails here, not deep inside SciPy.
-    return ScipyMethod(minimize, method, KNOWN)
+    return ScipyMethod(minimize, method, KNOWN, jac)
 
 
 def _plan(method: str | Solver | None, request: Request) -> Plan:

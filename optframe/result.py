@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optframe._support.objects import loads_older_pickles
+from optframe._support.trees import map_leaves
 from optframe.compat.records import Record
 from optframe.contracts import Vector
 from optframe.status import Status
@@ -105,6 +106,8 @@ class BatchResult(Record):
             numbers["events"] = Events((kind, counts[i].item()) for kind, counts in self.events.items() if counts[i])
         status = Status(self.status[i])
         message = repr(self.errors[i]) if i in self.errors else status.name.replace("_", " ").capitalize()
-        vectors: dict[str, Any] = {"x": self.x[i].copy(), "jac": self.jac[i].copy()}
-        vectors["active_mask"] = None if self.get("active_mask") is None else self["active_mask"][i].copy()
+        vectors = {
+            name: None if self.get(name) is None else map_leaves(lambda rows: rows[i].copy(), self[name])
+            for name in ("x", "jac", "active_mask")
+        }
         return Result(status=status, message=message, **numbers, **vectors, method=self.method, spec=self.spec)

@@ -11,7 +11,6 @@ from optframe._support.objects import loads_older_pickles
 from optframe.contracts import Capability, Direction, Memory, Recovery, Search, Stop
 from optframe.criteria import Monotone
 from optframe.engine.loop import Parts
-from optframe.objective.convert import as_start
 from optframe.registry import PRESETS
 from optframe.result import Result
 from optframe.searches import StrongWolfe
@@ -112,7 +111,7 @@ class Solver:
         """Minimise `fun` from `x0`. The keywords are those of `minimize`."""
         request = Request(
             fun=fun,
-            x0=as_start(x0),
+            x0=x0,
             args=args,
             jac=jac,
             hess=hess,
@@ -151,7 +150,7 @@ class Solver:
         """Evaluate `fun` at `x0`, and return the run, to loop over. The keywords are those of `minimize`."""
         request = Request(
             fun=fun,
-            x0=as_start(x0),
+            x0=x0,
             args=args,
             jac=jac,
             hess=hess,

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -33,9 +33,23 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {kind} {typed!r}; the choices are {', '.join(sorted(spellings.values()))}"
 
 
-def variable(i: int, shape: tuple[int, ...]) -> str:
+class NamedShape(tuple[int, ...]):
+    """The shape of an x whose variables have names of their own."""
+
+    name: Callable[[int], str]
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], name: Callable[[int], str]) -> "NamedShape":
+        named = cls(shape)
+        named.name = name
+        return named
+
+
+def variable(i: int, shape: tuple[int, ...], array: str = "x") -> str:
     """Entry i of the flattened x, as the user would index it."""
-    return f"x{list(map(int, np.unravel_index(i, shape)))}"
+    if isinstance(shape, NamedShape):
+        return shape.name(i)
+    return f"{array}{list(map(int, np.unravel_index(i, shape)))}"
 
 
 def printable(text: str) -> str:

@@ -22,6 +22,7 @@ from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator
+from optframe.objective.structure import Structure
 
 _LEFT_OUT = frozenset(f"{point}.oracle" for point in POINTS)
 _BOUNDS = ("bounds.lower", "bounds.upper")
@@ -75,6 +76,13 @@ class Checkpoint:
     def x(self) -> Any:
         """The iterate, in its shape."""
         return self.arrays["point.x"].reshape(self.header["shape"])
+
+    @property
+    def structure(self) -> Structure | None:
+        """That of named parameters, if the run had them."""
+        with reading(self.path):
+            description = self.header.get("structure")
+            return None if description is None else Structure.from_description(description, self.x.size)
 
     def box(self, offered: Box | None) -> Box:
         """The run's bounds. Any that the caller offers must be the same."""

@@ -17,6 +17,7 @@ from optframe.cli.box import read_box
 from optframe.cli.parsing import count_option
 from optframe.cli.start import read_start
 from optframe.contracts import Vector
+from optframe.objective.automatic import differentiated, names_framework
 
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A name from `optframe list problems`, or file.py:function.")
@@ -30,8 +31,12 @@ Bounds = Annotated[
     str | None,
     Option("--bounds", help="LOWER:UPPER for each variable, like 0:1,-2:,:5; or one for all. An empty side is open."),
 ]
-Gradient = Annotated[str | None, Option("--jac", help="The gradient, as file.py:function; or 2-point, 3-point or cs.")]
-Hessian = Annotated[str | None, Option("--hess", help="The Hessian, as file.py:function; or 2-point or 3-point.")]
+Gradient = Annotated[
+    str | None, Option("--jac", help="The gradient: file.py:function; 2-point, 3-point or cs; jax, torch or autograd.")
+]
+Hessian = Annotated[
+    str | None, Option("--hess", help="The Hessian: file.py:function; 2-point or 3-point; jax, torch or autograd.")
+]
 Tolerance = Annotated[float | None, Option("--gtol", help="Stop once max|g| is at most this.")]
 MaxIterations = Annotated[int | None, count_option("--maxiter", help="The most iterations to make.")]
 MaxEvaluations = Annotated[int | None, count_option("--maxfev", help="The most evaluations to make.")]
@@ -50,6 +55,7 @@ class Task:
     jac: Any = None
     hess: Any = None
     bounds: Any = None  # a (lower, upper) row for each variable
+    automatic: bool = False  # the functions call JAX, PyTorch or Autograd
 
     def within_bounds(self) -> Callable[[Vector], Any]:
         """`fun`, but NaN outside the bounds, for a plot."""
@@ -62,6 +68,8 @@ class Task:
         """The same, with numba functions in place of plain ones."""
         import numba
 
+        if self.automatic:  # The compiled engine calls those through Python.
+            return self
         if isinstance(self.fun, _WithoutGradient):
             raise ValueError("--compiled uses the gradient that the function returns, so it takes no --jac")
         functions = {name: getattr(self, name) for name in ("fun", "jac", "hess")}
@@ -92,6 +100,8 @@ def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: s
     if isinstance(found, problems.Problem):
         if size not in (None, found.n):
             raise ValueError(f"{found.name} has {found.n} variables, not {size}")
+        if names_framework(jac, hess):
+            raise ValueError(f"{found.name} has its own derivatives; automatic ones are for a function in a file")
         if jac and _FILE_REFERENCE.fullmatch(jac):
             raise ValueError(f"{found.name} has its own gradient, so --jac can only ask for differences, like 3-point")
         start = found.x0 if start is None else start
@@ -102,6 +112,10 @@ def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: s
     if start is None:
         raise ValueError(f"{name} needs a start: give --x0 with numbers, like --x0=-1.2,1, or with a file")
     gradient, box = _derivative(jac), None if bounds is None else read_box(bounds, start.size)
+    if names_framework(jac, hess):
+        with errors_with_flags():
+            plain = differentiated({"fun": fun, "jac": gradient, "hess": _derivative(hess), "hessp": None}, ())
+        return Task(name, plain["fun"], start, plain["jac"], plain["hess"], box, automatic=True)
     if _returns_gradient(fun, start if box is None else start.clip(*box.T)):
         fun, gradient = _WithoutGradient(fun) if jac else fun, gradient or True
     return Task(name, fun, start, gradient, _derivative(hess), box)

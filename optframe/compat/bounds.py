@@ -14,15 +14,15 @@ Vector = NDArray[np.float64]
 _FORMS = "a (lower, upper) pair for each variable, one pair for all, or scipy.optimize.Bounds(lower, upper)"
 
 
-def read_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Vector, Vector] | None:
+def read_bounds(bounds: Any, shape: tuple[int, ...], of: str = "x0") -> tuple[Vector, Vector] | None:
     """The lower and the upper bounds, as new flat vectors, for an x of this shape. None if no bound is finite."""
     if bounds is None:
         return None
-    given = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else _sides(bounds, shape)
+    given = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else _sides(bounds, shape, of)
     lower, upper = _numbers(given[0], -math.inf), _numbers(given[1], math.inf)
     if (lower == -math.inf).all() and (upper == math.inf).all():
         return None
-    lower, upper = spread(lower, shape, "bounds"), spread(upper, shape, "bounds")
+    lower, upper = spread(lower, shape, "bounds", of), spread(upper, shape, "bounds", of)
     if not (usable := (lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all():
         i = int(usable.argmin())
         cause = "hold NaN; None or ±inf stands for no bound" if np.isnan([lower[i], upper[i]]).any() else None
@@ -31,7 +31,7 @@ def read_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Vector, Vector] | 
     return lower, upper
 
 
-def _sides(bounds: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
+def _sides(bounds: Any, shape: tuple[int, ...], of: str) -> tuple[Any, Any]:
     """The first and the second entries of the pairs."""
     bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
     try:
@@ -45,7 +45,7 @@ def _sides(bounds: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
     if pairs.size == 0:
         return None, None
     if pairs.shape[-1] != 2 or (pairs.ndim == 1 and any(map(np.ndim, pairs))):
-        raise ValueError(f"bounds must be {_FORMS}; but x0 has shape {shape}, and bounds has shape {pairs.shape}")
+        raise ValueError(f"bounds must be {_FORMS}; but {of} has shape {shape}, and bounds has shape {pairs.shape}")
     return pairs[..., 0], pairs[..., 1]
 
 
@@ -70,7 +70,7 @@ def _numbers(side: Any, absent: float) -> Vector:
     raise TypeError(f"bounds must hold real numbers or None, not {side!r:.60}")
 
 
-def spread(side: Vector, shape: tuple[int, ...], name: str) -> Vector:
+def spread(side: Vector, shape: tuple[int, ...], name: str, of: str = "x0") -> Vector:
     """One entry for each variable, from what the user gave as `name`."""
     n = math.prod(shape)
     if side.shape == (n,):
@@ -80,4 +80,4 @@ def spread(side: Vector, shape: tuple[int, ...], name: str) -> Vector:
     except ValueError:
         given = f"{side.size} entries" if side.ndim == 1 else f"shape {side.shape}"
         wanted = f"{n}" if len(shape) == 1 else f"shape {shape}"
-        raise ValueError(f"{name} has {given}, but x0 has {wanted}") from None
+        raise ValueError(f"{name} has {given}, but {of} has {wanted}") from None

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from optframe._support.trees import entries_of
 from optframe.compat.kinship import kin_of, ours
+
+_VECTORS = ("x", "jac", "active_mask")
 
 
 class Record(dict[str, Any]):
@@ -36,7 +39,16 @@ class Record(dict[str, Any]):
     def __repr__(self) -> str:
         shown = {name: value for name, value in self.items() if value is not None}
         width = max(map(len, shown), default=0)
-        return "\n".join(f"{name:>{width}}: {_show(value, width + 2)}" for name, value in shown.items())
+        texts = {name: (_show_vector if name in _VECTORS else _show)(value, width + 2) for name, value in shown.items()}
+        return "\n".join(f"{name:>{width}}: {text}" for name, text in texts.items())
+
+
+def _show_vector(value: Any, indent: int) -> str:
+    """Named parameters take a line each."""
+    if not isinstance(value, dict | list | tuple):
+        return _show(np.asarray(value) if isinstance(value, np.floating) else value, indent)
+    labels = {f"{key}: ": entry for key, entry in entries_of(value).items()}
+    return f"\n{' ' * indent}".join(label + _show_vector(entry, indent + len(label)) for label, entry in labels.items())
 
 
 def _show(value: Any, indent: int) -> str:

@@ -7,11 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from optframe._support.naming import NamedShape
 from optframe.contracts import Vector
-from optframe.objective.convert import as_start
+from optframe.objective.automatic import names_framework
 from optframe.objective.definition import Objective
 from optframe.objective.differences import Differences
 from optframe.objective.functions import PythonFunctions
+from optframe.objective.named import for_vectors, read_start
 from optframe.parameters import Interval
 
 _ONE_BY_ONE = 500  # Up to this size, every entry is measured alone.
@@ -23,7 +25,7 @@ _SHOWN = 10  # How many entries a report prints, and how many a search through b
 class Entry:
     """One entry of the gradient: as given, and as measured by differences, give or take `error`."""
 
-    index: int | tuple[int, ...]
+    index: int | tuple[int, ...] | str  # with named parameters, its name
     given: float
     measured: float
     error: float
@@ -103,9 +105,13 @@ class _Checker:
         if stop - start > 1:
             middle = (start + stop) // 2
             return self.examine(start, middle) and self.examine(middle, stop)
-        index = tuple(map(int, np.unravel_index(start, self.shape))) if len(self.shape) > 1 else start
-        findings.append(Entry(index, given, measured, error))
+        findings.append(Entry(self._index(start), given, measured, error))
         return True
+
+    def _index(self, i: int) -> int | tuple[int, ...] | str:
+        if isinstance(self.shape, NamedShape):
+            return self.shape.name(i)
+        return tuple(map(int, np.unravel_index(i, self.shape))) if len(self.shape) > 1 else i
 
     def _compare(self, block: slice) -> tuple[float, float, float, list[Entry] | None]:
         """The slope along the block as given and as measured, the error, and the list that it belongs in."""
@@ -143,12 +149,14 @@ def check_gradient(fun: Callable[..., Any], x: Any, jac: Any, args: Any = (), *,
     first ten wrong ones are found by halving. Choose an x with no zeros and no symmetry, where no term vanishes.
 
     Parameters:
-        fun, jac, args: as for `minimize`; `jac` is a function, or True if `fun` returns (f, g).
+        fun, jac, args: as for `minimize`; `jac` is a function, a framework's name, or True if `fun` returns (f, g).
     """
     if callable(x):
         raise TypeError("x is a function; the order is check_gradient(fun, x, jac)")
-    start = as_start(x, "x")
-    objective = Objective(fun, jac, None, None, args, start.shape)
+    start, structure = read_start(x, names_framework(jac), "x")
+    functions = {"fun": fun, "jac": jac, "hess": None, "hessp": None}
+    functions, args = for_vectors(functions, args, structure)
+    objective = Objective(**functions, args=args, shape=structure.named_shape() if structure else start.shape)
     if isinstance(objective.jac, str):
         raise TypeError(f"jac must be the gradient to check, or True if fun returns (f, g); not {jac!r}")
     checker = _Checker(objective, start.flatten(), Interval(0, 1).convert(rtol, "rtol"))

@@ -19,13 +19,18 @@ def _describe(value: object) -> str:
     return "None" if value is None else f"the {type(value).__name__} {value!r:.40}"
 
 
+def detached(value: Any) -> Any:
+    """A PyTorch tensor in a form that NumPy can read; anything else as it is."""
+    return value.detach().cpu() if hasattr(value, "requires_grad") and hasattr(value, "detach") else value
+
+
 def _real(value: Any) -> Any:
     """`value` as an array of real numbers, or None."""
     try:
-        array = np.asarray(value)
+        array = np.asarray(value if type(value) is np.ndarray else detached(value))
         if array.dtype.kind == "O" and not any(entry is None or isinstance(entry, str) for entry in array.flat):
             array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         return None
     return array if array.dtype.kind in _REAL_KINDS else None
 
@@ -33,8 +38,21 @@ def _real(value: Any) -> Any:
 def _why_not(value: Any) -> str:
     try:
         return ", which is complex" if np.iscomplexobj(value) else ""
-    except ValueError:
+    except (TypeError, ValueError, RuntimeError):
         return ""
+
+
+def is_one_array(value: Any) -> bool:
+    """Whether NumPy reads a container as one array of real numbers."""
+    return _real(value) is not None
+
+
+def as_leaf(value: Any, name: str, allow_complex: bool = False) -> Any:
+    """An array or a number in a container of parameters, as an array, not copied."""
+    array = np.asarray(value) if allow_complex else _real(value)
+    if array is None:
+        raise TypeError(f"{name} must hold real numbers, but is {_describe(value)}{_why_not(value)}")
+    return array
 
 
 def as_start(x0: Any, name: str = "x0") -> Vector:

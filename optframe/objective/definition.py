@@ -9,6 +9,7 @@ from optframe._support.limits import require_dense_fits
 from optframe._support.naming import unknown
 from optframe._support.warning import warn
 from optframe.contracts import Capability, Oracle
+from optframe.objective.automatic import FRAMEWORKS
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.differences import ComplexStep, Differences
 from optframe.objective.evaluator import Evaluator, Joint, Separate
@@ -55,7 +56,7 @@ class Objective:
             self.jac = _checked_jac(self.jac)
         if isinstance(self.hess, str):
             if self.hess not in _FORMULAS:
-                raise ValueError(unknown("hess", self.hess, _FORMULAS))
+                raise ValueError(unknown("hess", self.hess, (*_FORMULAS, *FRAMEWORKS)))
         elif hasattr(self.hess, "get_matrix"):
             raise TypeError(
                 f"hess={type(self.hess).__name__}() is SciPy's way to ask for a quasi-Newton update; here that is "
@@ -64,7 +65,7 @@ class Objective:
         elif not (self.hess is None or callable(self.hess)):
             raise TypeError(f"hess must be a function, '2-point', '3-point', 'cs' or None, not {self.hess!r:.60}")
         if not (self.hessp is None or callable(self.hessp)):
-            raise TypeError(f"hessp must be a function or None, not {self.hessp!r:.60}")
+            raise TypeError(f"hessp must be a function, 'jax', 'torch', 'autograd' or None, not {self.hessp!r:.60}")
 
     def functions(self) -> PythonFunctions:
         """The functions, to be called through the interpreter."""
@@ -143,5 +144,5 @@ def _checked_jac(jac: Any) -> Any:
     if not isinstance(jac, str):
         raise TypeError(f"jac must be a function, True, None, '2-point', '3-point' or 'cs', not {jac!r:.60}")
     if jac not in _FORMULAS:
-        raise ValueError(unknown("jac", jac, _FORMULAS))
+        raise ValueError(unknown("jac", jac, (*_FORMULAS, *FRAMEWORKS)))
     return jac

@@ -15,9 +15,12 @@ from optframe.engine.mistakes import blame_part
 from optframe.engine.outcomes import Outcomes
 from optframe.kernels._jit import is_machine_code
 from optframe.kernels.vectors import LengthError
+from optframe.objective.convert import detached
 from optframe.objective.definition import Objective
+from optframe.objective.structure import Structure
 from optframe.result import BatchResult, Events
 from optframe.solving.bridge import bridge, obstacle
+from optframe.solving.named import read_starts, with_structure
 from optframe.solving.options import WORKERS
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
@@ -96,11 +99,14 @@ class Batch:
 
     starts: Vector
     each: tuple[Any, ...]
+    structure: Structure | None  # of named parameters
 
     @classmethod
-    def of(cls, starts: Any, each: Any) -> "Batch":
+    def of(cls, starts: Any, each: Any, wants_names: bool) -> "Batch":
         data = _data_sets(each)
-        return cls(_starts(starts, len(data[0]) if data else None), data)
+        k = len(data[0]) if data else None
+        starts, structure = read_starts(starts, k, wants_names)
+        return cls(_starts(starts, k), data, structure)
 
     @property
     def example(self) -> Vector:
@@ -132,7 +138,7 @@ class Batch:
 
     def _result(self, plan: Plan, request: Request, outcomes: Outcomes, errors: dict[int, Exception]) -> BatchResult:
         (nit, nfev, njev, nhev), box = outcomes.counts.T, request.box
-        return BatchResult(
+        result = BatchResult(
             success=outcomes.status == Status.CONVERGED,
             status=outcomes.status,
             message=_summary(outcomes, errors),
@@ -150,6 +156,7 @@ class Batch:
             method=plan.method,
             spec=plan.spec,
         )
+        return with_structure(result, self.structure)
 
 
 def _private(value: Any) -> Any:
@@ -160,7 +167,7 @@ def _private(value: Any) -> Any:
 
 
 def _data_sets(each: Any) -> tuple[Any, ...]:
-    data = tuple(np.asarray(array, order="C") for array in (each if isinstance(each, tuple) else (each,)))
+    data = tuple(np.asarray(detached(array), order="C") for array in (each if isinstance(each, tuple) else (each,)))
     if len({array.shape[:1] for array in data}) > 1 or any(array.ndim == 0 for array in data):
         shapes = ", ".join(str(array.shape) for array in data)
         raise ValueError(f"each must hold arrays with one row for each start, but their shapes are {shapes}")
@@ -169,7 +176,7 @@ def _data_sets(each: Any) -> tuple[Any, ...]:
 
 def _starts(starts: Any, k: int | None) -> Any:
     try:
-        points = np.asarray(starts)
+        points = np.asarray(detached(starts))
     except ValueError as error:
         raise ValueError(f"starts must be an array of shape (k, n): {error}") from None
     if points.dtype.kind not in "fiub":

@@ -4,14 +4,20 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
+from optframe._support.trees import fields_of
 from optframe.compat.bounds import read_bounds
 from optframe.compat.constraints import refuse_constraints
-from optframe.contracts import Vector
 from optframe.kernels._jit import JIT_DISABLED
+from optframe.objective.automatic import names_framework
 from optframe.objective.box import WHOLE_SPACE, Box
+from optframe.objective.convert import as_start
 from optframe.objective.definition import Objective
+from optframe.objective.named import bounds_by_name, for_vectors, read_start
 from optframe.objective.steps import NONE_CHOSEN, ChosenSteps
+from optframe.objective.structure import Structure
+from optframe.solving.named import wants_names
 from optframe.solving.options import Settings
 
 Callback = Callable[..., Any]
@@ -20,10 +26,13 @@ Tracing = bool | Literal["x"]
 
 @attrs.define(eq=False, kw_only=True)
 class Request:
-    """The arguments of `minimize` but for the method, with x0 as a checked float64 array."""
+    """The arguments of `minimize` but for the method, with x0 as a checked float64 array.
+
+    Named parameters and automatic derivatives end here: the functions become ones of that array.
+    """
 
     fun: Callable[..., Any]
-    x0: Vector
+    x0: Any
     args: Any = ()
     jac: Any = None
     hess: Any = None
@@ -39,9 +48,23 @@ class Request:
     trace: Tracing = False
     compiled: bool = False
     vectorized: bool = False  # in a batch
+    is_checked: bool = False  # x0 is a float64 array already, and need not be finite
     box: Box = WHOLE_SPACE  # from `bounds`
+    structure: Structure | None = None  # from x0; or given, with x0 as its flat vector
+    fields: tuple[str, ...] = ()  # of an x0 that came as a namedtuple
 
     def __attrs_post_init__(self) -> None:
+        if type(self.x0) is not np.ndarray and isinstance(self.x0, list | tuple | Mapping):
+            self.fields = fields_of(self.x0) or ()
+            self.x0, self.structure = read_start(self.x0, wants_names(self.jac, self.hess, self.hessp, self.bounds))
+        elif not self.is_checked:
+            self.x0 = as_start(self.x0)
+        if self.structure or names_framework(self.jac, self.hess, self.hessp):
+            functions = {"fun": self.fun, "jac": self.jac, "hess": self.hess, "hessp": self.hessp}
+            functions, self.args = for_vectors(functions, self.args, self.structure, self.vectorized)
+            self.fun, self.jac, self.hess, self.hessp = functions.values()
+        if self.structure and self.bounds is not None:
+            self.bounds = bounds_by_name(self.bounds, self.structure)
         if self.bounds is not None and (sides := read_bounds(self.bounds, self.x0.shape)):
             self.box = Box(*sides)
         if self.constraints is not None:
@@ -59,7 +82,7 @@ class Request:
             self.hess,
             self.hessp,
             self.args,
-            self.x0.shape,
+            self.structure.named_shape() if self.structure else self.x0.shape,
             self._steps(settings),
             settings.workers,
             self.box,

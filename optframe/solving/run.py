@@ -19,6 +19,7 @@ from optframe.parameters import LARGEST_COUNT
 from optframe.result import Result, Step
 from optframe.solving.bridge import bridge
 from optframe.solving.history import History
+from optframe.solving.named import explain_lost_field, with_structure
 from optframe.solving.options import gather
 from optframe.solving.plan import Plan
 from optframe.solving.request import Callback, Request
@@ -29,6 +30,7 @@ def solve(plan: Plan, request: Request) -> Result:
     """The result of a run that nobody will continue, and which can so give its vectors away."""
     if request.compiled and request.callback is None and not (request.trace or plan.settings.keep_iterates):
         result: Result = bridge().solve(plan, request.objective(plan.settings), request.x0)
+        with_structure(result, request.structure)
     else:
         run = start(plan, request)
         try:
@@ -45,9 +47,13 @@ def start(plan: Plan, request: Request) -> "Run":
     """A run that has evaluated x0."""
     keeps_iterates = request.trace == "x" or plan.settings.keep_iterates
     history = History([] if request.trace else None, [] if keeps_iterates else None)
-    run = Run(plan, request.objective(plan.settings), history, request.compiled)
+    run = Run(plan, request.objective(plan.settings), history, request)
     run._engine.line.point.x.reshape(run._shape)[...] = request.x0
-    run._drive(run._driver.begin)
+    try:
+        run._drive(run._driver.begin)
+    except AttributeError as error:
+        explain_lost_field(error, request.fields)
+        raise
     history.record(run._engine, run._shape)
     return run
 
@@ -55,7 +61,7 @@ def start(plan: Plan, request: Request) -> "Run":
 def restore(plan: Plan, request: Request, checkpoint: Checkpoint, verify: bool) -> "Run":
     """A run that has taken up a checkpoint."""
     objective = request.objective(plan.settings)
-    run = Run(plan, objective, History.from_arrays(checkpoint.arrays), request.compiled)
+    run = Run(plan, objective, History.from_arrays(checkpoint.arrays), request)
     checkpoint.fill(run._engine, objective if verify else None)
     if run._engine.status is Status.RUNNING:
         run._driver.carry_on()  # The clock starts anew.
@@ -77,12 +83,12 @@ class Driver(Protocol):
 class Run:
     """A solve in progress, from `Solver.iterate`. Each turn of a loop over it takes one step, and gives a `Step`."""
 
-    def __init__(self, plan: Plan, objective: Objective, history: History, compiled: bool) -> None:
+    def __init__(self, plan: Plan, objective: Objective, history: History, request: Request) -> None:
         self._plan = plan
-        self._shape = objective.shape
+        self._shape, self._structure = objective.shape, request.structure
         self._history = history
         self._driver: Driver
-        if compiled:
+        if request.compiled:
             self._driver = twin = bridge().CompiledEngine(plan.engine, objective, plan.needs)
             self._engine: Engine = twin.engine
         else:
@@ -130,6 +136,8 @@ class Run:
         plan = self._plan
         settings = attrs.asdict(plan.settings, filter=lambda field, _: field.name != "workers")
         facts = {"method": plan.method, "spec": plan.spec, "settings": settings}
+        if self._structure:
+            facts["structure"] = self._structure.described()
         Checkpoint.of(self._engine, plan.parts, self._shape, facts, self._history.arrays(), path).write()
 
     def _drive(self, move: Callable[[], Any]) -> Any:
@@ -168,12 +176,14 @@ class Run:
             wants_step = False
         if wants_step:
             return lambda: callback(intermediate_result=self._snapshot())
+        if self._structure:
+            return lambda: callback(self._snapshot().x)
         return lambda: callback(self._engine.line.point.x.reshape(self._shape).copy())
 
     def _snapshot(self) -> Step:
         engine = self._engine
         point = engine.line.point
-        return Step(
+        step = Step(
             nit=engine.progress.nit,
             x=point.x.reshape(self._shape).copy(),
             fun=point.f,
@@ -184,10 +194,11 @@ class Run:
             nfev=engine.line.evaluator.nfev,
             restarts=restarts_among(engine.events.tolist()),
         )
+        return with_structure(step, self._structure)
 
     def _result(self, take: Callable[[Vector], Vector]) -> Result:
         result = self._plan.result(self._engine, self._shape, take)
         result["trace"] = self._history.trace(self._engine)
         if self._plan.settings.keep_iterates:
             result["allvecs"] = list(self._history.iterates or ())
-        return result
+        return with_structure(result, self._structure)

@@ -1,0 +1,62 @@
+"""PyTorch."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+import torch
+
+from optframe.objective.automatic.derivatives import Framework, Function
+
+
+class Adapter(Framework):
+    def __init__(self) -> None:
+        self._has_depended = False  # Whether some value so far was computed from x.
+
+    def context(self) -> AbstractContextManager[Any]:
+        context: AbstractContextManager[Any] = torch.enable_grad()
+        return context
+
+    def constant(self, value: Any) -> Any:
+        """Arrays become tensors, and reals float64, since PyTorch's matrix products do not promote."""
+        if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "fiubc":
+            value = torch.from_numpy(np.array(value))
+        return value.double() if isinstance(value, torch.Tensor) and value.is_floating_point() else value
+
+    def runner(self, function: Function, rows: bool) -> Function:
+        return lambda *arrays: _to_numpy(function(*map(self.constant, arrays)))
+
+    def both(self, f: Function, x: Any) -> tuple[Any, Any]:
+        value = f(x.requires_grad_())
+        return value, self._gradient(value, x, False)
+
+    def products(self, f: Function, x: Any, vectors: Any) -> Any:
+        g = self._gradient(f(x.requires_grad_()), x, True)
+        if not g.requires_grad:  # f is linear.
+            return torch.zeros(vectors.shape, dtype=x.dtype)
+        pull = (torch.autograd.grad(g, x, self.constant(v), retain_graph=True, materialize_grads=True) for v in vectors)
+        return torch.stack([product for (product,) in pull])
+
+    def over_rows(self, function: Function) -> Function:
+        mapped: Function = torch.vmap(function)
+        return mapped
+
+    def _gradient(self, value: Any, x: Any, create_graph: bool) -> Any:
+        """A branch may return a constant, such as infinity outside the domain. At the start, that is a slip."""
+        if getattr(value, "requires_grad", False):
+            (g,) = torch.autograd.grad(value.sum(), x, create_graph=create_graph, allow_unused=True)
+            if g is not None:
+                self._has_depended = True
+                return g
+        if not self._has_depended and np.isfinite(_to_numpy(value)).any():
+            raise TypeError(
+                "fun returned a value that PyTorch cannot trace back to x. Compute it from x with torch's operations, "
+                "and without item(), float(), detach(), numpy() or torch.tensor() on the way"
+            )
+        return torch.zeros_like(x)
+
+
+def _to_numpy(result: Any) -> Any:
+    if isinstance(result, tuple):
+        return tuple(map(_to_numpy, result))
+    return result.numpy(force=True) if isinstance(result, torch.Tensor) else result
