@@ -13,12 +13,8 @@ def run_example(name):
 
 
 def test_the_chain_hangs_as_a_catenary():
-    jax = pytest.importorskip("jax")
-    before = jax.config.jax_enable_x64
-    try:
-        results = run_example("jax_gradients.py")
-    finally:
-        jax.config.update("jax_enable_x64", before)
+    pytest.importorskip("jax")
+    results = run_example("jax_gradients.py")
     a = brentq(lambda a: 2.0 * a * np.sinh(0.5 / a) - 1.5, 0.1, 1.0)
     for result in results:
         assert result.success

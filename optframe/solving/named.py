@@ -23,7 +23,7 @@ def explain_lost_field(error: AttributeError, fields: tuple[str, ...]) -> None:
     """Add advice to the error of a function that looked for a field of x0 on such a vector."""
     if error.name in fields and isinstance(error.obj, np.ndarray):
         error.add_note(
-            "A namedtuple that NumPy reads as one array is taken as that array. Pass x0._asdict() for names."
+            "A namedtuple of numbers is taken as an array, as in SciPy. Pass x0._asdict() for names."
         )
 
 
