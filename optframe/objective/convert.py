@@ -21,7 +21,10 @@ def _describe(value: object) -> str:
 
 def detached(value: Any) -> Any:
     """A PyTorch tensor in a form that NumPy can read; anything else as it is."""
-    return value.detach().cpu() if hasattr(value, "requires_grad") and hasattr(value, "detach") else value
+    if not (hasattr(value, "requires_grad") and hasattr(value, "detach")):
+        return value
+    tensor = value.detach().cpu()
+    return tensor.float() if str(tensor.dtype) == "torch.bfloat16" else tensor  # NumPy has no such type.
 
 
 def _real(value: Any) -> Any:

@@ -22,9 +22,7 @@ def wants_names(jac: Any, hess: Any, hessp: Any, bounds: Any) -> bool:
 def explain_lost_field(error: AttributeError, fields: tuple[str, ...]) -> None:
     """Add advice to the error of a function that looked for a field of x0 on such a vector."""
     if error.name in fields and isinstance(error.obj, np.ndarray):
-        error.add_note(
-            "A namedtuple of numbers is taken as an array, as in SciPy. Pass x0._asdict() for names."
-        )
+        error.add_note("A namedtuple of numbers is taken as an array, as in SciPy. Pass x0._asdict() for names.")
 
 
 def read_starts(starts: Any, k: int | None, wants_names: bool) -> tuple[Any, Structure | None]:
@@ -37,10 +35,10 @@ def read_starts(starts: Any, k: int | None, wants_names: bool) -> tuple[Any, Str
         return [structure.pack(start, f"start {i}") for i, start in enumerate(starts)], structure
     if not (isinstance(starts, Mapping | tuple) and has_structure(starts, wants_names)):
         return starts, None
-    whole = structure_of(starts, "starts")
+    whole = Structure.of(starts, "starts")
     rows = {leaf.shape[:1] for leaf in whole.leaves()}
     if k is not None and rows != {(k,)}:
-        return whole.pack(starts, "starts"), whole
+        return whole.pack(starts, "starts"), structure_of(starts, "starts")
     if len(rows) > 1 or rows == {()}:
         shapes = ", ".join(f"{leaf.name} has shape {leaf.shape}" for leaf in whole.leaves())
         raise ValueError(f"each array in starts must have one row for each start, but {shapes:.200}")

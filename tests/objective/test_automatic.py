@@ -101,6 +101,18 @@ def test_jax_traces_once_in_float64_and_leaves_its_setting():
         assert (traced, result.success, jax.numpy.ones(1).dtype) == ([np.float64], True, np.float32)
 
 
+def test_jax_shares_numpy_data_with_the_users_32_bit_code():
+    import jax
+
+    third = np.full(2, 1 / 3)
+    fun = jax.jit(lambda x: ((x - third) ** 2).sum())
+    with jax.enable_x64(False):
+        fun(np.zeros(2))
+        run = of.get_solver("bfgs").iterate(fun, [0.0, 0.0], jac="jax")
+        assert fun(np.zeros(2)).dtype == np.float32
+        np.testing.assert_allclose(run.solve().x, third, rtol=1e-12)
+
+
 def test_jax_compiles_a_shrinking_batch_for_few_sizes():
     sizes, starts = [], np.random.default_rng(0).uniform(-2, 2, (40, 2))
     fun = lambda x: sizes.append(x.shape) or rosenbrock(x[:, :])  # noqa: E731

@@ -20,7 +20,8 @@ class Adapter(Framework):
         return context
 
     def runner(self, function: Function, rows: bool) -> Function:
-        return _Padded(_Jitted(function)) if rows else _Jitted(function)
+        jitted = _Jitted(function, mixes_modes=not jax.config.jax_enable_x64)
+        return _Padded(jitted) if rows else jitted
 
     def both(self, f: Function, x: Any) -> tuple[Any, Any]:
         g, value = jax.grad(lambda x: (_total(value := f(x)), value), has_aux=True)(x)
@@ -40,19 +41,37 @@ def _total(values: Any) -> Any:
 
 
 class _Jitted:
-    """A function that is compiled at its first call or, if JAX cannot trace it, runs as it stands."""
+    """A function that is compiled once for each shape of x or, if JAX cannot trace it, runs as it stands."""
 
-    def __init__(self, function: Function) -> None:
-        self._function, self._jitted = function, jax.jit(function)
+    def __init__(self, function: Function, mixes_modes: bool) -> None:
+        self._function, self._mixes_modes = function, mixes_modes
+        self._compiled: dict[Any, Function] = {}
+        self._is_traceable = not jax.config.jax_disable_jit
 
     def __call__(self, *arrays: Any) -> Any:
         return jax.tree.map(np.asarray, self._call(*arrays))
 
+    def _compile(self, *arrays: Any) -> Function:
+        """JAX 0.10 converts a NumPy array once for all the traces that it keeps, whether they have 32 bits or 64.
+
+        A trace of the user's would so round our data or fail our compilation, and ours would fail their next call.
+        If the modes differ, the traces are therefore dropped before and after.
+        """
+        forget = jax.clear_caches if self._mixes_modes else lambda: None
+        forget()
+        try:
+            compiled: Function = jax.jit(self._function).lower(*arrays).compile()
+        finally:
+            forget()
+        return compiled
+
     def _call(self, x: Any, *rest: Any) -> Any:
-        if self._jitted is None:
+        if not self._is_traceable:
             return self._function(jnp.asarray(x), *rest)
         try:
-            return self._jitted(x, *rest)
+            if x.shape not in self._compiled:
+                self._compiled[x.shape] = self._compile(x, *rest)
+            return self._compiled[x.shape](x, *rest)
         except _UNTRACEABLE as error:
             reason = type(error).__name__
         try:
@@ -60,7 +79,7 @@ class _Jitted:
         except _UNTRACEABLE as error:
             error.add_note("For derivatives by JAX, write fun with jax.numpy in place of numpy and math.")
             raise
-        self._jitted = None
+        self._is_traceable = False
         warn(
             f"fun cannot be jitted ({reason}), so JAX runs it one operation at a time, which is slow. Use jnp.where "
             "in place of `if` and of masks that depend on x; or solve inside `with jax.disable_jit():` to accept that",
