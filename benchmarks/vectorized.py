@@ -18,7 +18,7 @@ import scipy.optimize
 
 import optframe as of
 
-FITS, TURNS = 1000, 5
+FITS, TURNS = 1000, 3
 T = np.linspace(0.0, 4.0, 30)
 START = np.array([1.0, 1.0, 0.0])
 
