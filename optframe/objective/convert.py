@@ -19,13 +19,21 @@ def _describe(value: object) -> str:
     return "None" if value is None else f"the {type(value).__name__} {value!r:.40}"
 
 
+def detached(value: Any) -> Any:
+    """A PyTorch tensor in a form that NumPy can read; anything else as it is."""
+    if not (hasattr(value, "requires_grad") and hasattr(value, "detach")):
+        return value
+    tensor = value.detach().cpu()
+    return tensor.float() if str(tensor.dtype) == "torch.bfloat16" else tensor  # NumPy has no such type.
+
+
 def _real(value: Any) -> Any:
     """`value` as an array of real numbers, or None."""
     try:
-        array = np.asarray(value)
+        array = np.asarray(value if type(value) is np.ndarray else detached(value))
         if array.dtype.kind == "O" and not any(entry is None or isinstance(entry, str) for entry in array.flat):
             array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         return None
     return array if array.dtype.kind in _REAL_KINDS else None
 
@@ -33,8 +41,21 @@ def _real(value: Any) -> Any:
 def _why_not(value: Any) -> str:
     try:
         return ", which is complex" if np.iscomplexobj(value) else ""
-    except ValueError:
+    except (TypeError, ValueError, RuntimeError):
         return ""
+
+
+def is_one_array(value: Any) -> bool:
+    """Whether NumPy reads a container as one array of real numbers."""
+    return _real(value) is not None
+
+
+def as_leaf(value: Any, name: str, allow_complex: bool = False) -> Any:
+    """An array or a number in a container of parameters, as an array, not copied."""
+    array = np.asarray(value) if allow_complex else _real(value)
+    if array is None:
+        raise TypeError(f"{name} must hold real numbers, but is {_describe(value)}{_why_not(value)}")
+    return array
 
 
 def as_start(x0: Any, name: str = "x0") -> Vector:
@@ -85,6 +106,20 @@ def as_vector(value: Any, shape: tuple[int, ...], source: str) -> Vector:
     if array.size != math.prod(shape) or (len(sides) > 1 and sides != [side for side in shape if side != 1]):
         raise ValueError(f"{source} is {_describe(value)}, {expected}")
     return np.array(array, np.float64, order="C").reshape(-1)
+
+
+def as_rows(value: Any, k: int, shape: tuple[int, ...], source: str, is_complex: bool) -> Any:
+    """A copy of what a vectorised function gave for k points, with one flat row for each, of the given shape."""
+    array = np.asarray(value) if is_complex else _real(value)
+    expected = f"where real numbers of shape {(k, *shape)} were expected"
+    if array is None:
+        raise TypeError(f"{source} are {_describe(value)}{_why_not(value)}, {expected}")
+    if array.shape[:1] != (k,) or array.size != k * math.prod(shape):
+        raise ValueError(
+            f"{source} are {_describe(value)}, {expected}. With vectorized=True a call has one row for each start "
+            "that is waiting for it, so pass data that differ between starts as `each`"
+        )
+    return np.array(array, np.result_type(array, np.float64) if is_complex else np.float64, order="C").reshape(k, -1)
 
 
 def as_matrix(value: Any, n: int) -> Any:

@@ -8,15 +8,19 @@ import attrs
 import numpy as np
 
 from optframe._support.limits import cores
+from optframe._support.objects import bytes_held
 from optframe.contracts import Vector
 from optframe.engine.events import by_kind, lives_on_restarts, restarts_among
 from optframe.engine.mistakes import blame_part
 from optframe.engine.outcomes import Outcomes
 from optframe.kernels._jit import is_machine_code
 from optframe.kernels.vectors import LengthError
+from optframe.objective.convert import detached
 from optframe.objective.definition import Objective
+from optframe.objective.structure import Structure
 from optframe.result import BatchResult, Events
 from optframe.solving.bridge import bridge, obstacle
+from optframe.solving.named import read_starts, with_structure
 from optframe.solving.options import WORKERS
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
@@ -27,6 +31,8 @@ _CHUNKS = 16  # for each worker, so that they finish together although solves di
 
 class _Worker(Protocol):
     def solve(self, first: int, stop: int, errors: dict[int, Exception]) -> None: ...
+
+    def interleave(self, most: int, room: int) -> tuple[int, Callable[[int], None]]: ...
 
     def cancel(self) -> None: ...
 
@@ -59,6 +65,11 @@ class _Interpreter:
             finally:
                 engine.line.evaluator.close()
 
+    def interleave(self, most: int, room: int) -> tuple[int, Callable[[int], None]]:
+        """Each solve has an engine of its own, so they can take turns as they are."""
+        size = bytes_held(self.plan.engine(self.objective, self.objective.functions()), set())
+        return max(1, min(most, room // size)), lambda seat: None
+
     def cancel(self) -> None:
         self.cancelled = True
 
@@ -88,11 +99,14 @@ class Batch:
 
     starts: Vector
     each: tuple[Any, ...]
+    structure: Structure | None  # of named parameters
 
     @classmethod
-    def of(cls, starts: Any, each: Any) -> "Batch":
+    def of(cls, starts: Any, each: Any, wants_names: bool) -> "Batch":
         data = _data_sets(each)
-        return cls(_starts(starts, len(data[0]) if data else None), data)
+        k = len(data[0]) if data else None
+        starts, structure = read_starts(starts, k, wants_names)
+        return cls(_starts(starts, k), data, structure)
 
     @property
     def example(self) -> Vector:
@@ -101,20 +115,30 @@ class Batch:
 
     def solve(self, plan: Plan, request: Request, workers: int | None) -> BatchResult:
         """Carry out the request from each start."""
-        objective, k = request.objective(plan.settings), len(self.starts)
+        objective, outcomes = request.objective(plan.settings), Outcomes.of(self.starts)
         if request.compiled:
             bridge()  # It refuses, if it must.
+        worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
+        if request.vectorized:
+            from optframe.solving.lockstep import Lockstep
+
+            if workers not in (None, 1) or objective.workers != 1:
+                raise ValueError("vectorized=True makes one call for all starts, so it takes no workers")
+            lockstep = Lockstep(objective, self.each)
+            errors = lockstep.solve(worker(plan, lockstep.objective, (), outcomes), outcomes)
+            return self._result(plan, request, outcomes, errors)
         if workers is None:  # A parallel function uses the cores itself, and may not be safe to call from two threads.
             functions = request.fun, request.jac, request.hess, request.hessp
             parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
             workers = cores() if request.compiled and _is_native(plan, objective) and not parallel else 1
-        workers = min(WORKERS.convert(workers, "workers"), k)
-        worker: Callable[..., _Worker] = _compiled_worker if request.compiled else _Interpreter
-        outcomes = Outcomes.of(self.starts)
+        workers = min(WORKERS.convert(workers, "workers"), len(self.starts))
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
-        errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], k)
+        errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], len(self.starts))
+        return self._result(plan, request, outcomes, errors)
+
+    def _result(self, plan: Plan, request: Request, outcomes: Outcomes, errors: dict[int, Exception]) -> BatchResult:
         (nit, nfev, njev, nhev), box = outcomes.counts.T, request.box
-        return BatchResult(
+        result = BatchResult(
             success=outcomes.status == Status.CONVERGED,
             status=outcomes.status,
             message=_summary(outcomes, errors),
@@ -132,6 +156,7 @@ class Batch:
             method=plan.method,
             spec=plan.spec,
         )
+        return with_structure(result, self.structure)
 
 
 def _private(value: Any) -> Any:
@@ -142,7 +167,7 @@ def _private(value: Any) -> Any:
 
 
 def _data_sets(each: Any) -> tuple[Any, ...]:
-    data = tuple(np.asarray(array, order="C") for array in (each if isinstance(each, tuple) else (each,)))
+    data = tuple(np.asarray(detached(array), order="C") for array in (each if isinstance(each, tuple) else (each,)))
     if len({array.shape[:1] for array in data}) > 1 or any(array.ndim == 0 for array in data):
         shapes = ", ".join(str(array.shape) for array in data)
         raise ValueError(f"each must hold arrays with one row for each start, but their shapes are {shapes}")
@@ -151,7 +176,7 @@ def _data_sets(each: Any) -> tuple[Any, ...]:
 
 def _starts(starts: Any, k: int | None) -> Any:
     try:
-        points = np.asarray(starts)
+        points = np.asarray(detached(starts))
     except ValueError as error:
         raise ValueError(f"starts must be an array of shape (k, n): {error}") from None
     if points.dtype.kind not in "fiub":
