@@ -20,7 +20,9 @@ def verify(
         ),
     ] = None,
     examples: Annotated[int | None, Option(help="How many runs to make.", show_default="500")] = None,
-    steps: Annotated[int | None, Option(help="The most steps in each run.", show_default="12")] = None,
+    steps: Annotated[
+        int | None, Option(help="The most steps in each run.", show_default="12; a few are longer")
+    ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same report.")] = 0,
 ) -> None:
     """Look for counterexamples to the lemmas of a method or a part.

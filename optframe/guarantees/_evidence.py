@@ -10,9 +10,14 @@ from typing import Any, TypeVar
 import attrs
 
 from optframe.contracts import Path, Point, Vector
-from optframe.guarantees._rounding import EPSILON, Rounded, inner, length, rounded
+from optframe.guarantees._inexact import Inexact
+from optframe.guarantees._rounding import EPSILON, Rounded, inner, length, rounded, summing_error
 
 T = TypeVar("T")
+
+_UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
+_REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
+_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 
 
 class Unavailable(Exception):
@@ -34,6 +39,12 @@ class Facts:
     minimum: float | None = None  # f*
     hessian: Callable[[Vector], Vector] | None = None
     minimiser: Vector | None = attrs.field(default=None, eq=False)  # x*: a point at which f is least
+
+    def scaled(self, factor: float) -> Facts:
+        """Those of `factor` times f."""
+        hessian, sizes = self.hessian, (self.lipschitz, self.convexity, self.minimum)
+        lipschitz, convexity, minimum = (None if size is None else factor * size for size in sizes)
+        return Facts(lipschitz, convexity, minimum, hessian and (lambda x: factor * hessian(x)), self.minimiser)
 
 
 @attrs.frozen(eq=False)
@@ -60,8 +71,9 @@ class Sample:
 class Iteration:
     """A path that the direction proposed, and the step that the search made along it, if any.
 
-    Scalars are `Rounded`. Asking for what does not exist, such as `next` after a failed search, `previous`
-    at the start, or `lipschitz` of an unknown function, ends the check and leaves the iteration uncounted.
+    Scalars are `Rounded`; `t`, `trials`, `lipschitz` and `convexity` are floats that carry their error too.
+    Asking for what does not exist, such as `next` after a failed search, `previous` at the start, or `lipschitz`
+    of an unknown function, ends the check and leaves the iteration uncounted.
     """
 
     number: int  # steps made before this one
@@ -71,13 +83,13 @@ class Iteration:
     first_reference: Rounded  # the one that `update` gave, before `after_refusal` had a say
     values: Sequence[Rounded]  # f at each iterate so far
     facts: Facts
-    path: Path  # live, as is `origin`: these two are not to be read through `previous`
+    path: Path
     origin: Point
     state: Any  # the direction's
     downhill: bool = True  # as the engine judges: slope < 0, or slope = 0 with a predicted decrease
     reaimed: bool = False  # the direction aimed this path in `refused`, so an iteration from the same point came first
     needs_met: bool = True  # each step since the last restart had sᵀy > 0, if the direction needs that
-    search_state: Any = None
+    searcher: Any = None  # the search's state, once it has run
     trials: Sequence[float] = ()  # each t that the search tried on this path
     searched: bool = False  # a search ran, and no budget cut it short
     accepted: bool = False  # the search said that it had found a step
@@ -98,14 +110,20 @@ class Iteration:
         return _known(self.reached)
 
     @property
+    def search_state(self) -> Any:
+        """What the search held when it had finished."""
+        return _known(self.searcher)
+
+    @property
     def lipschitz(self) -> float:
         """L."""
-        return _known(self.facts.lipschitz)
+        return self.inexact(_known(self.facts.lipschitz))
 
     @property
     def convexity(self) -> float:
         """m."""
-        return _known(self.facts.convexity)
+        convexity = _known(self.facts.convexity)
+        return self.inexact(convexity, self.facts.lipschitz if convexity else None)
 
     @property
     def minimum(self) -> float:
@@ -120,7 +138,11 @@ class Iteration:
     @cached_property
     def hessian(self) -> Vector:
         """The Hessian at `point`, as a matrix."""
-        return _known(self.facts.hessian)(self.point.x)
+        return _known(self.facts.hessian)(self.point.x).copy()
+
+    def inexact(self, value: float, size: float | None = None) -> float:
+        """A float that was computed from vectors, with the error of a number of this size, or of its own."""
+        return Inexact(value, summing_error(self.g.size, size or value))
 
     def constant(self, kind: type[Any]) -> float:
         """The constant c with which the search declares the condition `kind`."""
@@ -132,8 +154,26 @@ class Iteration:
 
     def curve(self, t: float) -> tuple[Vector, Vector]:
         """γ(t) and γ′(t)."""
-        a, u, b, v = self.path.at(t, self.origin)
+        a, u, b, v = self.path.at(float(t), self.origin)
         return a * u, b * v
+
+    @property
+    def stations(self) -> Sequence[float]:
+        """Ascending values of t that stand for the whole path."""
+        reach = min(self.path.end, _REACH * self.path.first)
+        return [part * reach for part in _STATIONS]
+
+    @property
+    def straight(self) -> bool:
+        """Whether the path is γ(t) = t d, and predicts t gᵀd."""
+        t = self.path.first / 3.0
+        on_ray = length(self.curve(t)[0] - t * self.d).value <= 4.0 * EPSILON * t * self.dnorm.value
+        return on_ray and math.isclose(self.path.predicted(t), t * self.path.slope, rel_tol=4.0 * EPSILON)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether g = 0, as far as floats can tell."""
+        return self.gg.value < _UNDERFLOWING
 
     @property
     def g(self) -> Vector:
@@ -174,7 +214,7 @@ class Iteration:
     @property
     def predicted(self) -> Rounded:
         """The change in f that the path predicts for the accepted step: t gᵀd on a ray."""
-        return rounded(self.path.predicted(self.t))
+        return rounded(self.path.predicted(float(self.t)))
 
     @property
     def rate(self) -> Rounded:

@@ -16,9 +16,6 @@ from optframe.paths import Ray
 
 Constant = float | Callable[[Iteration], Number]
 
-_UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
-_REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
-_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 _VALUE_ERRORS = 4.0  # A refusal compares two values of f, each allowed twice the error of that at the start.
 _CLEAR_OF_ROUNDING = 1e4  # A search asks for as little as 1e-4 of the promised decrease, and must still see it.
 _SCALES = (4.0**-5, 4.0**5)  # Powers of 4 change no rounding, even under a square root.
@@ -26,7 +23,8 @@ _STEP_ROUNDINGS = 64  # Allowed for the scalar arithmetic of a search, besides o
 
 
 def _is_constant(owner: Any, field: Any, value: Any) -> None:
-    if not callable(value) and not (isinstance(value, numbers.Real) and math.isfinite(value)):
+    number: Any = value
+    if not callable(value) and not (isinstance(value, numbers.Real) and abs(number) < math.inf):
         name = f"{type(owner).__name__}: {field.name}"
         raise TypeError(f"{name} must be a finite number or a function of the iteration, not {value!r}")
 
@@ -53,7 +51,7 @@ class Descent(Guarantee):
         return not self.premises
 
     def check(self, step: Iteration) -> Finding:
-        if step.gg.value < _UNDERFLOWING:
+        if step.stationary:
             return None
         slope = step.slope if step.slope.value else Rounded(0.0)  # An exact zero is no accident of rounding.
         return (slope < 0.0).relative_to(step.gnorm * step.dnorm)
@@ -95,7 +93,7 @@ class AngleCondition(_WithConstant):
 
 @attrs.frozen
 class AlongPath(Guarantee):
-    """A quantity, `measure(step, t)`, that never falls along the path. Six points are compared."""
+    """A quantity, `measure(step, t)`, that never falls along the path."""
 
     words: str
     measure: Callable[[Iteration, float], Rounded]
@@ -105,8 +103,7 @@ class AlongPath(Guarantee):
         return self.words
 
     def check(self, step: Iteration) -> Finding:
-        reach = min(step.path.end, _REACH * step.path.first)
-        values = [self.measure(step, part * reach) for part in _STATIONS]
+        values = [self.measure(step, t) for t in step.stations]
         return [near <= far for near, far in itertools.pairwise(values)]
 
 

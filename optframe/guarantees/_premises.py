@@ -8,7 +8,6 @@ import attrs
 
 from optframe.guarantees._base import Declared, Guarantee, Premise
 from optframe.guarantees._evidence import Iteration
-from optframe.guarantees._rounding import EPSILON, length
 
 
 @attrs.frozen
@@ -63,9 +62,7 @@ class OnRay(Premise):
         return self.holds(step)
 
     def holds(self, step: Iteration) -> bool:
-        t = step.path.first / 3.0
-        straight = length(step.curve(t)[0] - t * step.d).value <= 4.0 * EPSILON * t * step.dnorm.value
-        return straight and math.isclose(step.path.predicted(t), t * step.path.slope, rel_tol=4.0 * EPSILON)
+        return step.straight
 
     def __str__(self) -> str:
         return "a straight path"

@@ -100,7 +100,15 @@ def _result(value: float, inherited: float) -> Rounded:
 
 def rounded(number: Number) -> Rounded:
     """`number` with an error bound. A plain float is taken to be right to its last bit or two."""
-    return number if isinstance(number, Rounded) else Rounded(number, 2.0 * EPSILON * abs(number))
+    if isinstance(number, Rounded):
+        return number
+    value = float(number)
+    return Rounded(value, max(getattr(number, "error", 0.0), 2.0 * EPSILON * abs(value)))
+
+
+def summing_error(n: int, size: float) -> float:
+    """A bound on the rounding error in a number of this size that was made from vectors of n entries."""
+    return (n + _FORMING) * EPSILON * abs(size)
 
 
 def length(v: Vector, error: float = 0.0) -> Rounded:

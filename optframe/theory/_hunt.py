@@ -2,29 +2,37 @@
 
 import contextlib
 import math
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from random import Random
 from typing import Any
 
 import attrs
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis.configuration import set_hypothesis_home_dir, storage_directory
 from hypothesis.errors import Flaky, Unsatisfiable
-from hypothesis.internal.conjecture import providers
 
 from optframe.contracts import Part
 from optframe.guarantees import Descent, Guarantee
 from optframe.solver import Solver
+from optframe.theory._adversary import Adversary
 from optframe.theory._code import replay_code
 from optframe.theory._contracts import CONTRACT
-from optframe.theory._ledger import CONJECTURE, RUN, Key, Tally, concluded, first_discarded
+from optframe.theory._ledger import CONJECTURE, RUN, Entry, Key, Tally, concluded, first_discarded
 from optframe.theory._report import Counterexample, Outcome, Verdict
+from optframe.theory._simplify import simplified
 from optframe.theory._subjects import Setting, trials
 from optframe.theory._trial import Trial
 
-_SHRINKS = 300  # runs that may be spent on simplifying one counterexample
-_EXTRA = 200  # runs that may be spent on a claim that is still untested, or on a shorter counterexample
+_SHRINKS = 150  # runs that may be spent on simplifying one counterexample
+_EXTRA = 200  # runs that may be spent on a claim that is still untested
+_SHORTER = 100  # runs that may be spent on looking for a shorter counterexample
 _EARLY = 2  # A counterexample that needs no more steps than this is short enough.
+_FIRST_EXAMPLES = 100  # These come before the edges, and show which partners suit each claim.
+_LARGE_EVERY = 25  # One example in so many is large and long.
+_LARGE_COST = 8  # Such an example is about so many times as dear, and gets so many times fewer runs to shrink it.
 
 
 class _Found(Exception):
@@ -41,7 +49,10 @@ class Hunt:
 
     setting: Setting
     seed: int
-    runs: int = attrs.field(default=0, init=False)
+    runs: int = attrs.field(default=0, init=False)  # of generated examples
+    attacks: int = attrs.field(default=0, init=False)  # the adversary's runs
+    longest: dict[int, int] = attrs.field(factory=dict, init=False)  # the most steps of a run, for each n
+    _adversary: Adversary = attrs.field(init=False)
     _outcomes: dict[Key, Outcome] = attrs.field(factory=dict, init=False)
     _discarded: dict[Key, Counterexample] = attrs.field(factory=dict, init=False)  # see `DescentTally`
     _concerned: dict[Key, bool] = attrs.field(factory=dict, init=False)  # see `Tally.concerned`
@@ -52,17 +63,29 @@ class Hunt:
 
     def run(self, examples: int) -> tuple[Outcome, ...]:
         """The outcome for each claim."""
-        with _without_local_constants():
-            while self._round(self._explore, examples - self.runs) and self._standing():
-                pass
+        usual, usual_runs = self.setting, examples - examples // _LARGE_EVERY
+        self._adversary = Adversary(usual, Random(self.seed), self._attack, self._stands)
+        attacks = examples if usual.problems is None else 0
+        with _leaving_no_files():
+            self._explore_until(min(usual_runs, _FIRST_EXAMPLES))
+            self._adversary.try_edges(attacks // 2)
+            self._explore_until(usual_runs)
+            self.setting = attrs.evolve(usual, large=True, steps=usual.long_steps)
+            self._explore_until(examples)
+            self.setting = usual
             self._set_aside_other_shapes()
             for key in list(self._outcomes):
                 self.setting = attrs.evolve(self.setting, focus=key)
                 while self._untested(key) and self._round(self._exercise, _EXTRA):
                     pass
+        self._adversary.descend(attacks)
         for key in filter(self._untested, self._outcomes):
             self._outcomes[key].verdict = Verdict.UNTESTED
         return concluded(self._outcomes, self._discarded)
+
+    def _explore_until(self, runs: int) -> None:
+        while self.runs < runs and (not self.runs or self._standing()) and self._round(self._explore, runs - self.runs):
+            pass
 
     def _set_aside_other_shapes(self) -> None:
         """A run that had no path leaves a lemma untested, although the others show that it does not apply."""
@@ -74,6 +97,9 @@ class Hunt:
     def _standing(self) -> bool:
         return any(found.owner != RUN and not found.counterexample for found in self._outcomes.values())
 
+    def _stands(self, key: Key) -> bool:
+        return self._outcomes[key].counterexample is None
+
     def _untested(self, key: Any) -> bool:
         """Only a whole solver can rule a claim out: a part's partners should meet its premises now and then."""
         verdict, whole = self._outcomes[key].verdict, isinstance(self.setting.subject, Solver)
@@ -83,9 +109,10 @@ class Hunt:
         """True if a claim broke."""
         self._quarry, self._shrinks, self._latest = [], 0, math.inf
         self._feed(attempt, examples, self.setting.steps)
-        if self._quarry and self._latest > _EARLY:  # Shrinking seldom turns a late failure into an early one.
-            self._shrinks, self._latest = -_EXTRA, _EARLY
-            self._feed(self._shrink, _EXTRA, _EARLY + 1)
+        # Shrinking seldom turns a late failure into an early one. Before the large examples, early ones were sought.
+        if self._quarry and self._latest > _EARLY and not self.setting.large:
+            self._shrinks, self._latest = -_SHORTER, _EARLY
+            self._feed(self._shrink, _SHORTER, _EARLY + 1)
         return bool(self._quarry)
 
     def _feed(self, attempt: Callable[[Part | Solver, Trial], None], examples: int, steps: int) -> None:
@@ -129,22 +156,46 @@ class Hunt:
         self.runs += 1
         settled = {key for key, found in self._outcomes.items() if found.counterexample}
         entries = [entry for entry in self.setting.entries(subject) if entry.key not in settled]
-        tallies = [tally for tally in trial.judge(entries).tallies if tally.entry.key not in settled]
+        tallies = [tally for tally in self._judged(trial, entries) if tally.entry.key not in settled]
+        self._adversary.learn(subject, trial, tallies)
         for tally in tallies:
             tally.add_to(self._outcomes)
             if tally.concerned is not None:
                 self._concerned[tally.entry.key] = self._concerned.get(tally.entry.key) or tally.concerned
         for key, found in first_discarded(tallies).items():
             if key not in self._discarded:
-                self._discarded[key] = _replayable(found, trial, (Descent(),))
+                self._discarded[key] = replayable(found, trial, (Descent(),))
         if broken := [tally for tally in tallies if tally.breach]:
             self._quarry = [tally.entry.key for tally in broken]
             self._record(trial, broken)
         return tallies
 
+    def _judged(self, trial: Trial, entries: list[Entry]) -> list[Tally]:
+        ledger, n = trial.judge(entries), len(trial.example.start)
+        self.longest[n] = max(self.longest.get(n, 0), ledger.iteration)
+        return ledger.tallies
+
+    def _attack(self, trial: Trial, entries: list[Entry]) -> list[Tally]:
+        """Run one of the adversary's examples. It seeks out extremes, so only a refutation counts as a failure."""
+        self.attacks += 1
+        tallies = self._judged(trial, entries)[: len(entries)]
+        for tally in tallies:
+            if not self._stands(tally.entry.key):
+                continue
+            if tally.verdict is Verdict.REFUTED and (found := simplified(trial, tally.entry)):
+                simple, tally = found
+                assert tally.breach is not None
+                simple = attrs.evolve(simple, steps=max(simple.steps, self.setting.steps))
+                tally.breach = replayable(tally.breach, simple, self.setting.conjectures)
+            elif tally.verdict:
+                tally.dismiss()
+            tally.iterations = 0  # Its runs are much alike, so they tighten the margin but do not count as examples.
+            tally.add_to(self._outcomes)
+        return tallies
+
     def _shrink(self, subject: Part | Solver, trial: Trial) -> None:
         """Hypothesis shrinks for the first claim that broke. The others keep the last example to break them."""
-        self._shrinks += 1
+        self._shrinks += _LARGE_COST if self.setting.large else 1
         if self._shrinks > _SHRINKS:
             raise _Enough
         entries = [entry for entry in self.setting.entries(subject) if entry.key in self._quarry]
@@ -158,30 +209,27 @@ class Hunt:
         for tally in reversed(broken):
             assert tally.breach is not None
             self._latest = tally.breach.iteration
-            self._outcomes[tally.entry.key].counterexample = _replayable(tally.breach, trial, self.setting.conjectures)
+            self._outcomes[tally.entry.key].counterexample = replayable(tally.breach, trial, self.setting.conjectures)
         raise _Found
 
 
-def _replayable(found: Counterexample, trial: Trial, conjectures: tuple[Guarantee, ...]) -> Counterexample:
+def replayable(found: Counterexample, trial: Trial, conjectures: tuple[Guarantee, ...]) -> Counterexample:
+    """The counterexample with its example, and the means to run that again."""
     code, again = replay_code(trial, conjectures), partial(trial.report, conjectures)
     return attrs.evolve(found, subject=trial.subject, example=trial.example, code=code, again=again)
 
 
 @contextlib.contextmanager
-def _without_local_constants() -> Iterator[None]:
-    """Hypothesis mixes literals from whatever modules are loaded into its draws, and caches them on disk.
+def _leaving_no_files() -> Iterator[None]:
+    """Hypothesis caches the literals of the loaded modules on disk, by default in the working directory.
 
-    That would make a seed mean different things in different programs, and it has no public switch.
+    It also mixes them into its draws, except for integers below 100. The generators draw no others, so a seed
+    means the same in every program.
     """
-    names = vars(providers)
-    if not {"_get_local_constants", "Constants", "CONSTANTS_CACHE"} <= names.keys():
-        yield
-        return
-    original, nothing = names["_get_local_constants"], names["Constants"]()
-    names["_get_local_constants"] = lambda: nothing
-    names["CONSTANTS_CACHE"].cache.clear()
-    try:
-        yield
-    finally:
-        names["_get_local_constants"] = original
-        names["CONSTANTS_CACHE"].cache.clear()
+    before: Any = storage_directory(intent_to_write=False)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(getattr(before, "path", before))  # Older versions give the path itself.

@@ -13,6 +13,7 @@ from optframe.guarantees._base import Declared
 from optframe.solver import Solver
 from optframe.theory._descent import Downhill, PathCount, fault_of
 from optframe.theory._report import Counterexample, Outcome, Verdict
+from optframe.theory._trace import traced
 
 Key = tuple[str, str, tuple[str, ...], str]  # owner, statement, premises and source
 CONJECTURE, RUN = "conjecture", "run"  # the owners of what no part declares
@@ -80,7 +81,8 @@ class Tally:
     applies: bool
     iterations: int = 0
     margin: float = math.inf
-    room: float = math.inf  # the least margin that is not a tie
+    room: float = math.inf  # the least margin that is not a tie; that of the start only if there is no other
+    tightest: int = 0  # the iteration that has it
     verdict: Verdict | None = None  # set if the claim broke
     breach: Counterexample | None = None
     concerned: bool | None = None  # whether some path was of a shape that the claim speaks of; None before the first
@@ -99,11 +101,11 @@ class Tally:
         margin, comparison = weighed
         self.iterations += 1
         self.margin = min(self.margin, margin)
-        if margin > 0.0:
-            self.room = min(self.room, margin)
+        if 0.0 < margin < (self.room if self.tightest else math.inf):
+            self.room, self.tightest = margin, step.number
         elif margin < 0.0:
             detail = f"it asks for {comparison}" if comparison is not None else "it is false"
-            self.verdict, self.breach = Verdict.REFUTED, Counterexample(step.number, detail)
+            self.verdict, self.breach = Verdict.REFUTED, Counterexample(step.number, detail, trace=traced(step))
 
     def dismiss(self) -> None:
         """Forget the breach, and with it this run."""
@@ -143,9 +145,9 @@ class DescentTally(Tally):
         if step.gg.value >= EPSILON**2 * self.first_gg:
             super().see(step)
         if stood and self.verdict is Verdict.REFUTED:
-            self.breach = Counterexample(step.number, fault_of(step))
+            self.breach = Counterexample(step.number, fault_of(step), trace=traced(step))
         if self.paths.see(step, self.needs_descent) and self.entry.guarantee.meant and not self.discarded:
-            self.discarded = Counterexample(step.number, fault_of(step))
+            self.discarded = Counterexample(step.number, fault_of(step), trace=traced(step))
 
     def add_to(self, outcomes: dict[Any, Outcome]) -> None:
         assert isinstance(self.entry.guarantee, Downhill)
@@ -192,7 +194,7 @@ class Ledger:
         premises = [premise for tally in self.tallies for premise in tally.entry.guarantee.premises]
         kinds = tuple(premise.kind for premise in premises if isinstance(premise, Meets))
         self.conditions = tuple(known for known in search + memory if isinstance(known, kinds))
-        self.iteration = 0
+        self.iteration = 0  # the steps that the run has made
 
     def see(self, step: Iteration) -> None:
         self.iteration = step.number + (step.reached is not None)

@@ -11,6 +11,7 @@ from optframe.theory._contracts import CONTRACT
 from optframe.theory._descent import PathCount
 from optframe.theory._families import Family
 from optframe.theory._histories import History
+from optframe.theory._trace import Trace, table
 
 
 class Verdict(StrEnum):
@@ -26,7 +27,7 @@ class Verdict(StrEnum):
 
 @attrs.frozen
 class Counterexample:
-    """Where a claim broke. An audit gives `iteration` and `detail` alone."""
+    """Where a claim broke. An audit gives `iteration`, `detail` and `trace` alone."""
 
     iteration: int  # the number of steps made before it
     detail: str  # the comparison that failed, or the exception
@@ -34,6 +35,7 @@ class Counterexample:
     example: Family | History | None = None
     code: str = ""  # Python that replays it
     _again: "Callable[[], Report] | None" = attrs.field(default=None, repr=False, eq=False)
+    trace: Trace = attrs.field(default=(), kw_only=True, repr=False)  # f, g, d and t of the last few iterations
 
     def replay(self) -> "Report":
         """Run the example again, as `code` does."""
@@ -73,6 +75,7 @@ class Report:
 
     title: str
     outcomes: tuple[Outcome, ...]
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)  # such as the sizes that were covered
 
     @property
     def failures(self) -> tuple[Outcome, ...]:
@@ -106,7 +109,7 @@ class Report:
 
     def __repr__(self) -> str:
         kept = [found for found in self.outcomes if found.source == CONTRACT and found.verdict is Verdict.PASSED]
-        lines = [self.title, "", f"{'verdict':<9}{'examples':>8}{'margin':>10}  claim"]
+        lines = [self.title, *self.notes, "", f"{'verdict':<9}{'examples':>8}{'margin':>10}  claim"]
         lines += [found._row() for found in self.outcomes if found not in kept]
         if kept:
             lines.append(f"{Verdict.PASSED:<27}  {len(kept)} of the engine's contracts")
@@ -121,6 +124,7 @@ class Report:
                 f"{found.owner}: {found.claim}",
                 f"fails at iteration {where.iteration}: {where.detail}",
             ]
+            lines += ["", *table(where.trace)] if where.trace else []
             lines += ["", textwrap.indent(where.code, "    ")] if where.code else []
         counts = {verdict: sum(found.verdict is verdict for found in self.outcomes) for verdict in Verdict}
         tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)

@@ -27,6 +27,7 @@ from optframe.theory._ledger import Entry, Key, applies, declared_by
 from optframe.theory._trial import Trial, entries_of
 
 _REDRAWS = 12  # tries at parameters or partners that suit a claim, before the last drawn are run as they are
+_LARGE_SIZES = (6, 8, 12, 20, 40)  # Beyond the usual five variables, and beyond the 30 of a dense eigensolver.
 _PARTNERS: dict[str, st.SearchStrategy[Any]] = {
     "direction": st.sampled_from(
         [
@@ -130,7 +131,10 @@ class Setting:
     conjectures: tuple[Guarantee, ...]
     problems: st.SearchStrategy[Family] | None
     steps: int
+    long_steps: int  # in the few runs that are large and long
+    large: bool = False  # whether the examples are those
     focus: Key | None = None  # a claim that the parameters and partners should suit
+    large_sizes: tuple[int, ...] = _LARGE_SIZES
 
     def entries(self, variant: Part | Solver) -> list[Entry]:
         """The claims at stake. Where the parameters are generated, a claim is the same whatever its constants."""
@@ -149,7 +153,8 @@ def trials(draw: st.DrawFn, setting: Setting) -> tuple[Part | Solver, Trial]:
         wanted = [entry.guarantee for entry in entries if entry.key == setting.focus]
         if wanted or setting.focus is None:
             break
-    if isinstance(variant, Direction | Memory) and setting.problems is None and draw(st.integers(0, 2)) == 0:
+    usual = setting.problems is None and not setting.large
+    if isinstance(variant, Direction | Memory) and usual and draw(st.integers(0, 2)) == 0:
         hessians = bool(variant.needs & {Capability.HESSIAN, Capability.HESSIAN_PRODUCTS})
         return variant, Trial(variant, draw(generators.histories(hessians=hessians)), setting.steps)
     solver = variant
@@ -157,7 +162,8 @@ def trials(draw: st.DrawFn, setting: Setting) -> tuple[Part | Solver, Trial]:
         choosy = [entry.guarantee for entry in entries if not applies(entry.guarantee, (), (), ())]
         aims: list[Guarantee | None] = [*wanted] or [None, *choosy]
         solver = _accompanied(draw, solver, draw(st.sampled_from(aims)))
-    example = draw(generators.problems() if setting.problems is None else setting.problems)
+    n = draw(st.sampled_from(setting.large_sizes)) if setting.large else None
+    example = draw(generators.problems(n) if setting.problems is None else setting.problems)
     return variant, Trial(solver, example, setting.steps)
 
 

@@ -16,16 +16,16 @@ from optframe.engine.loop import Engine, Parts
 from optframe.engine.recovery import Rescue
 from optframe.guarantees import Guarantee, Iteration
 from optframe.guarantees._base import Declared
-from optframe.guarantees._evidence import Facts
 from optframe.objective.definition import Objective
 from optframe.solver import Solver
 from optframe.theory._contracts import NOTHING_RAISES, REPEATS, contracts
 from optframe.theory._descent import Downhill, is_meant_to_descend
 from optframe.theory._families import Family
-from optframe.theory._histories import History, Script
+from optframe.theory._histories import History
 from optframe.theory._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
 from optframe.theory._report import Report, RunReport
-from optframe.theory._watch import Watch
+from optframe.theory._script import Script
+from optframe.theory._watch import Finished, Watch
 
 STEPS = 12
 _SLIGHT = 1e-3  # A breach below this relative size may be the rounding inside a part.
@@ -69,18 +69,18 @@ class _Enough(Stop):
 
 @attrs.frozen
 class Trial:
-    """A solver and a function, or else a direction or a memory policy and a history."""
+    """A solver and a function; or a solver, a direction or a memory policy, and a history."""
 
     subject: Solver | Part
     example: Family | History
     steps: int = STEPS
 
     def __attrs_post_init__(self) -> None:
-        kinds = {Family: Solver, History: Direction | Memory}
+        kinds = {Family: Solver, History: Solver | Direction | Memory}
         if not any(isinstance(self.example, a) and isinstance(self.subject, b) for a, b in kinds.items()):
             raise TypeError(
-                "expected a Solver with a function such as Quadratic(...), or a direction or a memory policy "
-                f"with a History, not {self.subject!r:.60} with {self.example!r:.60}"
+                "expected a Solver with a function such as Quadratic(...), or a Solver, a direction or a memory "
+                f"policy with a History, not {self.subject!r:.60} with {self.example!r:.60}"
             )
 
     def report(self, conjectures: tuple[Guarantee, ...]) -> Report:
@@ -88,12 +88,29 @@ class Trial:
         outcomes = self.judge(entries_of(self.subject, conjectures)).outcomes()
         return RunReport(f"{title(self.subject)} on {self.example!r}", outcomes)
 
-    def judge(self, entries: list[Entry]) -> Ledger:
-        """The evidence that this example gives."""
+    def until(self, iteration: int) -> "Trial":
+        """The same, ended after that iteration's step."""
+        example = self.example
+        if isinstance(example, History):
+            example = attrs.evolve(example, visits=example.visits[: iteration + 2])
+        return Trial(self.subject, example, min(self.steps, iteration + 1))
+
+    def as_played(self) -> "Trial":
+        """The same, where a history has the plain visits that its moves came to."""
+        if not isinstance(self.example, History):
+            return self
+        parts = self._parts(1.0)
+        assert isinstance(parts[1], Script)
+        with contextlib.suppress(Exception):  # It is `judge` that reports an exception.
+            self._run(parts, lambda step: None, 1.0, (), None)
+        return attrs.evolve(self, example=attrs.evolve(self.example, visits=parts[1].played))
+
+    def judge(self, entries: list[Entry], wary: bool = False) -> Ledger:
+        """The evidence that this example gives. If `wary`, a breach of any size must survive other roundings."""
         ledger = self._watched(entries, 1.0)
         for tally in ledger.tallies:
             # A matrix that rounding has made indefinite sends a path uphill by any amount, not only slightly.
-            slight = math.inf if isinstance(tally.entry.guarantee, Downhill) else _SLIGHT
+            slight = math.inf if wary or isinstance(tally.entry.guarantee, Downhill) else _SLIGHT
             if -slight < tally.margin < 0.0 and not self._is_stable(tally):
                 tally.dismiss()
         return ledger
@@ -108,7 +125,8 @@ class Trial:
         return all(math.isclose(margin, tally.margin, rel_tol=_RECURS) for margin in margins)
 
     def _watched(self, entries: list[Entry], scale: float) -> Ledger:
-        ledger = Ledger([*entries, Entry(RUN, NOTHING_RAISES)], self._parts())
+        parts = self._parts(scale)
+        ledger = Ledger([*entries, Entry(RUN, NOTHING_RAISES)], parts)
         reruns = cache(self._rerun)
 
         def twin(serial: int, factor: float) -> Iteration | None:
@@ -116,7 +134,7 @@ class Trial:
             return steps[serial] if serial < len(steps) else None
 
         try:
-            self._run(ledger.see, scale, ledger.conditions, twin)
+            self._run(parts, ledger.see, scale, ledger.conditions, twin)
         except Exception as error:
             ledger.tallies[-1].raised(ledger.iteration, error)
         return ledger
@@ -124,26 +142,30 @@ class Trial:
     def _rerun(self, scale: float) -> list[Iteration]:
         steps: list[Iteration] = []
         with contextlib.suppress(Exception):  # It is the first run that reports an exception.
-            self._run(steps.append, scale, (), None)
+            self._run(self._parts(scale), steps.append, scale, (), None)
         return steps
 
-    def _parts(self) -> tuple[Direction, Search, Memory]:
-        subject = self.subject
+    def _parts(self, scale: float) -> tuple[Direction, Search, Memory]:
+        subject, example = self.subject, self.example
         if isinstance(subject, Solver):
-            return subject.direction, subject.search, subject.memory
-        assert isinstance(self.example, History)
+            search = subject.search
+            if isinstance(example, History):
+                search = Script(example, search, search.descends, scale)
+            return subject.direction, search, subject.memory
+        assert isinstance(example, History)
         direction = subject if isinstance(subject, Direction) else SteepestDescent()
-        script = Script(self.example, is_meant_to_descend(direction))
+        script = Script(example, None, is_meant_to_descend(direction), scale)
         return direction, script, subject if isinstance(subject, Memory) else Monotone()
 
     def _run(
         self,
+        method: tuple[Direction, Search, Memory],
         see: Callable[[Iteration], None],
         scale: float,
         conditions: Declared,
         twins: Callable[[int, float], Iteration | None] | None,
     ) -> None:
-        direction, search, memory = self._parts()
+        direction, search, memory = method
         function = search if isinstance(search, Script) else self.example
         assert not isinstance(function, History)
 
@@ -152,9 +174,10 @@ class Trial:
             return scale * f, scale * g
 
         def noise(point: Point) -> tuple[float, float]:
-            return (0.0, 0.0) if isinstance(function, Script) else function.noise(point.x)
+            in_f, in_g = (0.0, 0.0) if isinstance(function, Script) else function.noise(point.x)
+            return scale * in_f, scale * in_g
 
-        facts = Facts(hessian=function.hessian) if isinstance(function, Script) else function.facts
+        facts = function.facts if scale == 1.0 else function.facts.scaled(scale)
         if isinstance(function, Script):
             see = partial(_to_the_end, see, Capability.CURVATURE in direction.needs)
         ahead = direction.look_ahead if Capability.LOOK_AHEAD in direction.offers else None
@@ -168,26 +191,22 @@ class Trial:
         recovery = self.subject.recovery if isinstance(self.subject, Solver) else Rescue()
         parts = Parts(*watch.around(direction, search, memory), stop, recovery)
         engine = Engine.assemble(parts, evaluator, oracle, n, _TRIALS)
-        with np.errstate(all="ignore"), contextlib.suppress(_Finished):
+        with np.errstate(all="ignore"), contextlib.suppress(Finished):
             engine.line.point.x[:] = self.example.start
             engine.begin()
             while engine.step():
                 pass
 
 
-class _Finished(Exception):
-    """Ends a run from within."""
-
-
 def _to_the_end(see: Callable[[Iteration], None], curved: bool, step: Iteration) -> None:
-    """End a history after its last visit, or where it breaks sᵀy > 0 if a direction asks that of its search."""
+    """End a history where a search fails, or where it breaks sᵀy > 0 if a direction asks that of its search."""
     see(step)
     if step.searched and (step.reached is None or (curved and not step.sy.value > step.sy.error)):
-        raise _Finished
+        raise Finished
 
 
 def _until_overflow(see: Callable[[Iteration], None], step: Iteration) -> None:
     """A lemma in real numbers says nothing of a recurrence that has outgrown the floats."""
     if step.path.dd > _HUGE_DD and step.earlier is not None and step.earlier.dnorm.value > _LONG_D:
-        raise _Finished
+        raise Finished
     see(step)

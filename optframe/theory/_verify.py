@@ -4,17 +4,21 @@ from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
+from optframe.contracts import Part
 from optframe.guarantees import Guarantee
-from optframe.parameters import Interval
+from optframe.parameters import Interval, parameters_of
+from optframe.solver import Solver
 from optframe.theory._families import Family
 from optframe.theory._histories import History
 from optframe.theory._hunt import Hunt
-from optframe.theory._ledger import conjectured
+from optframe.theory._ledger import conjectured, parts_of
 from optframe.theory._report import Report
 from optframe.theory._subjects import Setting, resolve, variants
 from optframe.theory._trial import STEPS, Trial, title
 
 EXAMPLES = 500
+_LONG = 48  # the steps of a long run, unless the subject asks for more
+_LARGEST_STORE = 200  # A larger count is more likely a limit on iterations, and would make runs too dear.
 _COUNT, _SEED = Interval(1, 10**7, "[]", whole=True), Interval(0, 2**63, "[]", whole=True)
 
 
@@ -23,15 +27,17 @@ def verify(
     *conjectures: Guarantee,
     examples: int = EXAMPLES,
     seed: int = 0,
-    steps: int = STEPS,
+    steps: int | None = None,
     problems: SearchStrategy[Family] | None = None,
 ) -> Report:
     """Look for counterexamples to the subject's guarantees and contracts, or to the conjectures if any.
 
     The subject is a solver, a part, a beta, a name, a spec, or `file.py:name`. A part is run with generated
     partners, and a direction or a memory policy also on raw histories. A class gets generated parameters.
-    Each example is a run of at most `steps` steps. `problems` replaces the default functions and histories.
-    If some claim is still untested after `examples` runs, a few more are made for its sake.
+    Each example is a run of at most `steps` steps; by default most have 12, and a few are larger and longer.
+    If some claim is still untested after `examples` runs, a few more are made for its sake. Then come steps at
+    the edge of the search's conditions, and variations of the examples that came closest to breaking a claim.
+    `problems` replaces the default functions, and leaves out histories and variations.
     """
     subject = resolve(subject)
     variants(subject)  # These two refuse bad input at once.
@@ -39,11 +45,25 @@ def verify(
     if not (problems is None or isinstance(problems, SearchStrategy)):
         raise TypeError(f"problems must be a strategy such as generators.quadratics(), not {problems!r:.60}")
     examples, seed = _COUNT.convert(examples, "examples"), _SEED.convert(seed, "seed")
-    hunt = Hunt(Setting(subject, conjectures, problems, _COUNT.convert(steps, "steps")), seed)
+    lengths = (STEPS, _long_run(subject)) if steps is None else (_COUNT.convert(steps, "steps"),) * 2
+    hunt = Hunt(Setting(subject, conjectures, problems, *lengths), seed)
     outcomes = hunt.run(examples)
-    return Report(f"{title(subject)}: {hunt.runs} examples, seed {seed}", outcomes)
+    return Report(f"{title(subject)}: {hunt.runs} examples, seed {seed}", outcomes, notes=(_coverage(hunt),))
+
+
+def _long_run(subject: Any) -> int:
+    """Enough steps to fill a window or a store of pairs twice, if the subject's counts are those of such things."""
+    parts = parts_of(subject) if isinstance(subject, Part | Solver) else ()
+    values = [getattr(part, field.name) for part in parts for field in parameters_of(type(part))]
+    return max([_LONG, *(2 * (count + 2) for count in values if isinstance(count, int) and count <= _LARGEST_STORE)])
+
+
+def _coverage(hunt: Hunt) -> str:
+    sizes = ", ".join(map(str, sorted(hunt.longest)))
+    attacks = f", with {hunt.attacks} more runs at the edges" * bool(hunt.attacks)
+    return f"covered n = {sizes} and up to {max(hunt.longest.values())} steps{attacks}"
 
 
 def replay(subject: Any, example: Family | History, *conjectures: Guarantee, steps: int = STEPS) -> Report:
-    """Check one example: a solver on a function, or a direction or a memory policy on a history."""
+    """Check one example: a solver on a function; or a solver, a direction or a memory policy on a history."""
     return Trial(resolve(subject), example, _COUNT.convert(steps, "steps")).report(conjectures)

@@ -1,6 +1,5 @@
 """Wrappers around a run's parts that turn what passes between them into `Iteration`s."""
 
-import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +11,13 @@ from optframe.contracts import Capability, Direction, Line, Memory, Path, Point,
 from optframe.engine.mistakes import not_a_path
 from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
+from optframe.theory._snapshot import detach
 
 _REFUSALS = 100  # A search that asks for this many more trials than it may make will never stop.
+
+
+class Finished(BaseException):
+    """Ends a watched run from within. A search that it interrupts counts as not made."""
 
 
 @attrs.define(eq=False)
@@ -21,7 +25,7 @@ class Watch:
     """Hands each iteration to `see` while the path and the states are still as the parts left them.
 
     Each path is handed over once: after its search, or at once if the engine will not search it, or just before
-    the direction aims it anew in `refused`.
+    the direction aims it anew in `refused`. The iteration is then detached from the run, to be read again later.
     """
 
     see: Callable[[Iteration], None]
@@ -80,28 +84,37 @@ class Watch:
         )
         self._open(step)
         if not (step.downhill or (math.isfinite(path.slope) and not self._needs_descent)):
-            self.see(step)
+            self._hand_over(step)
         return path
 
     def reaim(self, refused: Callable[..., None], state: Any, trial: Point, point: Point) -> None:
         """End the iteration without a step, let the direction aim anew, and begin another from the same point."""
         step = self._close()
-        self.see(step)
+        following = attrs.evolve(step, restarted=False, reaimed=True, foreseen=None, trials=())
+        self._hand_over(step)
         refused(state, trial, point)
-        self._open(attrs.evolve(step, restarted=False, reaimed=True, foreseen=None, trials=()))
+        self._open(following)
 
     def search(self, search: Search, state: Any, line: Any) -> bool:
-        self._notes, self._step.search_state = _Notes(line), state
-        accepted = search.run(state, self._notes)
+        self._notes, self._step.searcher = _Notes(line), state
+        try:
+            accepted = search.run(state, self._notes)
+        except Finished:
+            self._step.searcher = None
+            self._hand_over(self._step)
+            raise
         step = self._close()
         step.searched = accepted or (line.evaluator.ready() and not line.evaluator.too_coarse())
         step.accepted = bool(accepted)
         if accepted and step.trials and not math.isnan(line.slope()):
             step.reached, self._last = self._sample(line.trial), step
             step.declared = tuple(known for known in step.declared if _met(known, step))
-        self.see(step)
-        step.state, step.search_state = _snapshot(step.state), _snapshot(state)
+        self._hand_over(step)
         return accepted
+
+    def _hand_over(self, step: Iteration) -> None:
+        self.see(step)
+        detach(step)
 
     def _open(self, step: Iteration) -> None:
         """Begin an iteration, whose path has just been aimed."""
@@ -110,13 +123,13 @@ class Watch:
         step.downhill = bool(-math.inf < path.slope < 0.0 or level)  # as in `Restriction.fault`
         step.twins = None if twins is None else lambda scale: twins(serial, scale)
         with np.errstate(invalid="ignore"):  # γ(0) is 0 · ∞ on a path that is not finite.
-            _ = step.d  # Read now, so that it is still there for the next iteration's `previous`.
+            _ = step.d  # Read now, before a search can change the path.
         self._step, self._paths = step, serial + 1
 
     def _close(self) -> Iteration:
         """The iteration, with the trials that were made along its path."""
         step, notes = self._step, self._notes
-        step.trials, notes.made = notes.made, []
+        step.trials, notes.made = [step.inexact(t) for t in notes.made], []
         step.reference = _as_reference(notes.reference, step.point)
         return step
 
@@ -134,16 +147,6 @@ class Watch:
 def _as_reference(value: float, point: Sample) -> Rounded:
     """R, which carries the error of a value of f, and that of the few operations that a policy makes."""
     return Rounded(value, point.f.error + 4.0 * math.ulp(value))
-
-
-def _snapshot(state: Any) -> Any:
-    """A copy with its own numbers and arrays. Whatever else the state holds stays shared."""
-    twin = copy.copy(state)
-    names = [field.name for field in attrs.fields(type(state))] if attrs.has(type(state)) else []
-    for name in names or getattr(state, "__dict__", []):
-        if isinstance(value := getattr(state, name, None), np.ndarray):
-            object.__setattr__(twin, name, value.copy())
-    return twin
 
 
 def _met(condition: Guarantee, step: Iteration) -> bool:
