@@ -1,13 +1,12 @@
 """`optframe verify`."""
 
-import ast
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from optframe._support.loading import load_object
-from optframe._support.naming import printable, unknown
+from optframe._support.naming import printable
+from optframe.cli.claims import read_claim
 
 
 def verify(
@@ -34,42 +33,7 @@ def verify(
 
     sizes: dict[str, Any] = {"examples": examples, "steps": steps}
     given = {name: value for name, value in sizes.items() if value is not None}
-    report = theory.verify(subject, *map(_conjecture, claim or ()), seed=seed, **given)
+    report = theory.verify(subject, *map(read_claim, claim or ()), seed=seed, **given)
     typer.echo("\n".join(map(printable, str(report).split("\n"))))
     if not report.ok:
         raise typer.Exit(1)
-
-
-def _conjecture(text: str) -> Any:
-    from optframe.guarantees import Guarantee
-
-    try:
-        found = load_object(text) if ".py:" in text else _build(ast.parse(text.strip(), mode="eval").body)
-    except (SyntaxError, RecursionError):
-        raise ValueError(f"--claim takes a call such as SufficientDescent(0.5), not {text!r:.80}") from None
-    found = found() if isinstance(found, type) and issubclass(found, Guarantee) else found
-    if not isinstance(found, Guarantee):
-        raise TypeError(f"--claim takes a guarantee such as SufficientDescent(0.5), not {text!r:.80}")
-    return found
-
-
-def _build(node: ast.expr) -> Any:
-    """The value of an expression made of literals, lists and the classes of the vocabulary. No code is run."""
-    from optframe import guarantees
-
-    match node:
-        case ast.Name(id=name):
-            kinds = [known for known in guarantees.__all__ if isinstance(getattr(guarantees, known), type)]
-            if name not in kinds:
-                raise ValueError(unknown("guarantee or premise", name, kinds))
-            return getattr(guarantees, name)
-        case ast.Call(func=ast.Name() as kind, args=values, keywords=named):
-            return _build(kind)(*map(_build, values), **{str(item.arg): _build(item.value) for item in named})
-        case ast.List(elts=items) | ast.Tuple(elts=items):
-            return tuple(map(_build, items))
-        case ast.BinOp(left=ast.Constant(int(top)), op=ast.Div(), right=ast.Constant(int(bottom))) if bottom:
-            return top / bottom
-    try:
-        return ast.literal_eval(node)
-    except ValueError:
-        raise SyntaxError from None

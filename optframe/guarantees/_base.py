@@ -79,16 +79,17 @@ class Guarantee(ABC):
         """Whether it speaks of paths of this shape. It does not apply to a solver that has no such path."""
         return all(premise.concerns(step) for premise in self.premises)
 
+    def findings(self, step: Iteration) -> list[Comparison | bool]:
+        """What it asserts of this iteration: nothing, if a premise fails or the check lacks what it asks for."""
+        try:
+            found = self.check(step) if all(premise.holds(step) for premise in self.premises) else None
+            return [] if found is None else list(found) if isinstance(found, Iterable) else [found]
+        except Unavailable:
+            return []
+
     def weigh(self, step: Iteration) -> tuple[float, Comparison | None] | None:
         """The least margin in this iteration, and its comparison. None if the iteration is no evidence."""
-        try:
-            if not all(premise.holds(step) for premise in self.premises):
-                return None
-            found = self.check(step)
-            findings = () if found is None else list(found) if isinstance(found, Iterable) else (found,)
-        except Unavailable:
-            return None
-        weighed = [(margin, item) for margin, item in map(_weigh, findings) if margin is not None]
+        weighed = [(margin, item) for margin, item in map(_weigh, self.findings(step)) if margin is not None]
         return min(weighed, key=lambda pair: pair[0], default=None)
 
 

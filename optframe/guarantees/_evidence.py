@@ -47,7 +47,7 @@ class Facts:
         return Facts(lipschitz, convexity, minimum, hessian and (lambda x: factor * hessian(x)), self.minimiser)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Sample:
     """An evaluated point. `noise` bounds the length of the rounding error in g."""
 

@@ -24,7 +24,7 @@ _STEP_ROUNDINGS = 64  # Allowed for the scalar arithmetic of a search, besides o
 
 def _is_constant(owner: Any, field: Any, value: Any) -> None:
     number: Any = value
-    if not callable(value) and not (isinstance(value, numbers.Real) and abs(number) < math.inf):
+    if not callable(value) and not (isinstance(value, numbers.Real) and -math.inf < number < math.inf):
         name = f"{type(owner).__name__}: {field.name}"
         raise TypeError(f"{name} must be a finite number or a function of the iteration, not {value!r}")
 

@@ -1,6 +1,6 @@
-"""Checks of the lemmas that parts declare: on generated examples, or during a real solve.
+"""Checks of the lemmas that parts declare: on generated examples, during a real solve, or by proof.
 
-A pass is evidence, not proof. The vocabulary for stating lemmas is in `optframe.guarantees`.
+A pass from `verify` is evidence, not proof. The vocabulary for stating lemmas is in `optframe.guarantees`.
 """
 
 from optframe.theory import generators
@@ -10,6 +10,9 @@ from optframe.theory._families import Family, LogSumExp, Quadratic, Ripples
 from optframe.theory._histories import History, Visit
 from optframe.theory._report import Counterexample, Outcome, Report, Verdict
 from optframe.theory._verify import replay, verify
+from optframe.theory.proof._prove import prove
+from optframe.theory.proof._report import Proof, ProofReport
+from optframe.theory.proof._sharpest import Sharpest, sharpest
 
 __all__ = [
     "Audit",
@@ -19,13 +22,18 @@ __all__ = [
     "LogSumExp",
     "Outcome",
     "PathCount",
+    "Proof",
+    "ProofReport",
     "Quadratic",
     "Report",
     "Ripples",
+    "Sharpest",
     "Verdict",
     "Visit",
     "audit",
     "generators",
+    "prove",
     "replay",
+    "sharpest",
     "verify",
 ]

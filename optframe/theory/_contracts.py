@@ -103,6 +103,7 @@ def _repeats(step: Iteration) -> Finding:
     return np.array_equal(step.rerun().point.x, step.point.x), np.array_equal(step.rerun().d, step.d)
 
 
+NEVER_BELOW_F = Claim("R ≥ f", lambda step: (step.first_reference >= step.point.f, step.reference >= step.point.f))
 REPEATS = Claim("a second run repeats the first", _repeats, source=CONTRACT)
 
 _CONTRACTS = (
@@ -111,5 +112,5 @@ _CONTRACTS = (
     (Direction, "γ′ is the derivative of γ", _tangent_is_derivative),
     (Direction, "x and g are left as they are", _leaves_the_point),
     (Search, "trials lie in (0, end], and the accepted one is finite", _accepts_a_trial),
-    (Memory, "R ≥ f", lambda step: (step.first_reference >= step.point.f, step.reference >= step.point.f)),
+    (Memory, NEVER_BELOW_F.words, NEVER_BELOW_F.test),
 )

@@ -18,6 +18,8 @@ class Verdict(StrEnum):
     """What became of a claim."""
 
     PASSED = "passed"
+    PROVED = "proved"  # by `prove`, in exact arithmetic and for every n
+    UNKNOWN = "unknown"  # `prove` found neither a proof nor a counterexample
     REFUTED = "refuted"
     RAISED = "raised"  # a part, or the check itself, raised an exception
     UNTESTED = "untested"  # no example met the premises
@@ -116,6 +118,11 @@ class Report:
         for found in self.outcomes:
             if found.paths and (found.verdict is Verdict.UNCLAIMED or self._counts_faults(found.paths)):
                 lines += ["", f"{found.owner}: {found.paths}"]
+        return "\n".join([*lines, *self._conclusion()])
+
+    def _conclusion(self) -> list[str]:
+        """The counterexamples, and the count of each verdict."""
+        lines = []
         for found in self.failures:
             assert found.counterexample is not None
             where = found.counterexample
@@ -128,7 +135,7 @@ class Report:
             lines += ["", textwrap.indent(where.code, "    ")] if where.code else []
         counts = {verdict: sum(found.verdict is verdict for found in self.outcomes) for verdict in Verdict}
         tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-        return "\n".join([*lines, "", f"{'ok' if self.ok else 'NOT OK'}: {tally}"])
+        return [*lines, "", f"{'ok' if self.ok else 'NOT OK'}: {tally or 'no claim was made'}"]
 
 
 @attrs.frozen(repr=False)

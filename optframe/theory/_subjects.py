@@ -106,11 +106,11 @@ def variants(subject: Any) -> st.SearchStrategy[Part | Solver]:
     if issubclass(kind, Direction | Search | Memory | Stop):
         return own
     if issubclass(kind, Part) or (callable(subject) and kind is not subject):
-        return own.map(_host)
+        return own.map(host_of)
     raise TypeError(f"expected a solver, a part, a part's class, a beta or a name, not {subject!r:.60}")
 
 
-def _host(argument: Any) -> Part:
+def host_of(argument: Any) -> Part:
     """The first built-in part that takes this argument. A function that has no name counts as a beta."""
     wanted = ARGUMENTS if isinstance(argument, Part) else [known for known in ARGUMENTS if known.name_of(argument)]
     for slot in SLOTS.values():

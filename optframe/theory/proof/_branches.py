@@ -1,0 +1,143 @@
+"""Symbolic execution: the code is run again for each sequence of answers to its questions."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+import attrs
+
+from optframe.theory.proof._conditions import FALSE, TRUE, Condition
+from optframe.theory.proof._context import BRANCH, DIVISION, Infeasible, OutOfTime, Unsupported, place, refuse
+from optframe.theory.proof._polynomials import Variable
+from optframe.theory.proof._smt import Fact, Goal, Smt
+
+T = TypeVar("T")
+
+_MOST_FORKS = 400  # on one branch. More mean a loop whose end depends on the symbols.
+
+
+class Answer(NamedTuple):
+    question: Condition | None  # None for a free choice
+    value: bool
+
+
+@attrs.define(eq=False)
+class Branch:
+    """One way through the code: what was assumed on it, and what must be shown of it."""
+
+    smt: Smt
+    answers: list[Answer]  # those that lead here, which are given again
+    others: list[list[Answer]]  # the branches that are still to be followed
+    coordinates: int = 0  # if not zero, vectors lie in so many dimensions and not in any number
+    facts: list[Fact] = attrs.Factory(list)
+    goals: list[Goal] = attrs.Factory(list)
+    definitions: dict[Any, Any] = attrs.Factory(dict)  # the variable that stands for each root, maximum and so on
+    readings: dict[str, None] = attrs.Factory(dict)  # of floats that were taken for a nearby fraction
+    interruption: BaseException | None = None
+    in_claim: bool = False  # whether the code that is running is that of the claim under proof
+    _asked: int = 0
+    _known: set[Condition] = attrs.Factory(set)
+    _names: Counter[str] = attrs.Factory(Counter)
+    _assuming: bool = False
+
+    def name(self, stem: str) -> str:
+        """One that is new on this branch."""
+        self._names[stem] += 1
+        return f"{stem}{self._names[stem] - 1}"
+
+    def assume(self, condition: Condition | bool, defines: Variable | None = None) -> None:
+        if not isinstance(condition, Condition):
+            condition = TRUE if condition else FALSE
+        if condition == FALSE or ~condition in self._known:
+            raise Infeasible
+        if condition != TRUE and condition not in self._known:
+            self._known.add(condition)
+            self.facts.append(Fact(condition, defines))
+
+    def show(self, condition: Condition, words: str, of_claim: bool = False) -> None:
+        """Oblige the proof to derive `condition` from what has been assumed so far."""
+        self.goals.append(Goal(condition, tuple(self.facts), words, of_claim))
+
+    def require(self, condition: Condition, mishap: str) -> None:
+        """Go on only where an operation is defined, and oblige the proof to show that it always is."""
+        if condition == TRUE or condition in self._known:
+            return
+        if self._assuming:
+            if not condition:
+                refuse(mishap)
+            return
+        # `verify` does not count an iteration in which the claim itself divides by zero. A part has no such excuse.
+        waiver = f"the claim's own divisor at {place()} is not zero" * (self.in_claim and mishap == DIVISION)
+        self.goals.append(Goal(condition, tuple(self.facts), f"it cannot rule out {mishap} ({place()})", waiver=waiver))
+        self.assume(condition)
+
+    @contextmanager
+    def assuming(self) -> Iterator[None]:
+        """Evaluate a hypothesis. One that cannot be followed is left out, which can only make the proof harder."""
+        before, self._assuming = self._assuming, True
+        try:
+            yield
+        except Unsupported as error:
+            if self.interruption is error:
+                self.interruption = None
+        finally:
+            self._assuming = before
+
+    def decide(self, condition: Condition) -> bool:
+        """Take one answer that the facts allow, and leave the other for later."""
+        if condition in self._known or ~condition in self._known:
+            return condition in self._known
+        value = self._answer(condition)
+        self.assume(condition if value else ~condition)
+        return value
+
+    def choose(self, count: int = 2) -> int:
+        """Each number below `count`, in turn."""
+        return next((index for index in range(count - 1) if self._answer(None)), count - 1)
+
+    def implies(self, condition: Condition) -> bool:
+        """Whether linear reasoning shows the condition."""
+        return condition == TRUE or (condition != FALSE and not self.smt.may_hold(self.facts, ~condition))
+
+    def _answer(self, question: Condition | None) -> bool:
+        if time.process_time() > self.smt.deadline:
+            raise OutOfTime
+        if self._asked == _MOST_FORKS:
+            refuse("a loop whose length depends on the numbers")
+        if self._asked == len(self.answers):
+            if question is None or not (self.implies(question) or self.implies(~question)):
+                self.others.append([*self.answers, Answer(question, False)])
+                self.answers.append(Answer(question, True))
+            else:
+                self.answers.append(Answer(question, self.implies(question)))
+        answer = self.answers[self._asked]
+        if answer.question != question:
+            refuse("code that does not repeat itself")
+        self._asked += 1
+        return answer.value
+
+
+def explore(smt: Smt, code: Callable[[Branch], T], coordinates: int = 0) -> Iterator[tuple[Branch, T | None]]:
+    """Each branch of the code, with its result. One that ends early has none, and must be shown to be impossible."""
+    others: list[list[Answer]] = [[]]
+    while others:
+        branch, result = Branch(smt, others.pop(), others, coordinates), None
+        token = BRANCH.set(branch)
+        try:
+            result = code(branch)
+        except (Infeasible, Unsupported):
+            pass
+        except Exception as error:
+            words = f"it cannot follow code that raises {type(error).__name__} on symbols: {error} ({place(error)})"
+            branch.interruption = branch.interruption or Unsupported(words)
+        finally:
+            BRANCH.reset(token)
+        if isinstance(branch.interruption, Unsupported):
+            branch.show(FALSE, str(branch.interruption))
+        elif not isinstance(branch.interruption, Infeasible | None):
+            raise branch.interruption
+        yield branch, None if branch.interruption else result

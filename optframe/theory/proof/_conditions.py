@@ -1,0 +1,80 @@
+"""Statements about symbols: a polynomial compared with zero, or an alternative of such."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from optframe.theory.proof._context import current
+from optframe.theory.proof._polynomials import ONE, Polynomial, Sign, Variable, remembered
+
+
+@attrs.frozen(slots=False, cache_hash=True)
+class Condition:
+    """`polynomial` `relation` 0, or else the "or" or the "and" of `parts`. Asking for its truth forks the run."""
+
+    relation: str  # ">", ">=", "=", "distinct", "or" or "and", as SMT-LIB spells them
+    polynomial: Polynomial = ONE
+    parts: tuple[Condition, ...] = ()
+
+    @cached_property
+    def variables(self) -> frozenset[Variable]:
+        return self.polynomial.variables.union(*(part.variables for part in self.parts))
+
+    def __invert__(self) -> Condition:
+        return self._negation
+
+    @cached_property
+    def _negation(self) -> Condition:
+        match self.relation:
+            case "or" | "and":
+                return Condition("and" if self.relation == "or" else "or", parts=tuple(~part for part in self.parts))
+            case ">" | ">=":
+                return compared(-self.polynomial, ">=" if self.relation == ">" else ">")
+        return Condition("distinct" if self.relation == "=" else "=", self.polynomial)
+
+    def __bool__(self) -> bool:
+        return bool(current().decide(self)) if self.variables else self == TRUE
+
+    def __and__(self, other: Any) -> bool:
+        return bool(self) and bool(other)
+
+    def __or__(self, other: Any) -> bool:
+        return bool(self) or bool(other)
+
+    __rand__, __ror__ = __and__, __or__
+
+    def relative_to(self, unit: Any) -> Condition:
+        """See `Comparison.relative_to`. A proof has no margin."""
+        return self
+
+
+TRUE, FALSE = Condition("and"), Condition("or")
+
+
+def any_of(*conditions: Condition) -> Condition:
+    parts = tuple(part for part in conditions if part != FALSE)
+    return TRUE if TRUE in parts else parts[0] if len(parts) == 1 else Condition("or", parts=parts)
+
+
+@remembered
+def compared(polynomial: Polynomial, relation: str) -> Condition:
+    """In a normal form, so that code which asks the same thing twice gets the same answer at no cost."""
+    if not polynomial.terms:
+        return TRUE if relation in (">=", "=") else FALSE
+    content, common, rest = polynomial.factored()
+    rest *= Polynomial({tuple(v for v in common if v.sign is not Sign.POSITIVE): ONE.terms[()]})
+    if relation in ("=", "distinct"):
+        never_zero = rest.sign is Sign.POSITIVE
+        return (FALSE if relation == "=" else TRUE) if never_zero else Condition(relation, rest)
+    rest = rest if content > 0 else -rest
+    needed = Sign.POSITIVE if relation == ">" else Sign.NONNEGATIVE
+    if rest.sign >= needed:
+        return TRUE
+    if (-rest).sign >= (Sign.NONNEGATIVE if relation == ">" else Sign.POSITIVE):
+        return FALSE
+    if relation == ">" and all(variable.whole for variable in rest.variables):
+        return compared(rest - ONE, ">=")  # which keeps its strength where whole numbers are relaxed to reals
+    return Condition(relation, rest)

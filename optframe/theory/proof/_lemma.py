@@ -1,0 +1,189 @@
+"""A claim about a subject, with what may be assumed in proving it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from optframe import guarantees as g
+from optframe._support.objects import variables_of
+from optframe.contracts import Capability, Direction, Memory, Part, Point, Search, State
+from optframe.directions import SteepestDescent
+from optframe.parameters import Interval
+from optframe.paths import Ray
+from optframe.solver import Solver
+from optframe.theory._descent import is_meant_to_descend
+from optframe.theory._ledger import declared_by
+from optframe.theory.proof._arrays import Vec
+from optframe.theory.proof._context import Infeasible, current, refuse
+from optframe.theory.proof._objective import Known
+from optframe.theory.proof._polynomials import Sign
+from optframe.theory.proof._states import Knowledge
+from optframe.theory.proof._subjects import Variant, parameter
+from optframe.theory.proof._terms import fresh
+from optframe.theory.proof._translation import Translation
+
+# What a search may declare of the steps that it accepts. A proof assumes these, and does not run the search.
+CONDITIONS = (g.SufficientDecrease, g.Curvature, g.ShortStep, g.FixedStep, g.SufficientDescent)
+OF_MEMORY = (g.NoMemory, g.ReferenceNeverRises)
+OF_OBJECTIVE = (g.Lipschitz, g.Convex, g.StronglyConvex, g.BoundedBelow)
+_FRACTIONS = (g.SufficientDecrease, g.Curvature, g.Backtracks, g.RefusesOnlyLongSteps)  # Their c lies in (0, 1).
+
+
+@attrs.frozen
+class AnyRay:
+    """Stands for the direction where the subject is a search or a memory policy."""
+
+    translate: Translation
+    bounded: bool  # whether the ray may have an end
+
+    def start(self, n: Any) -> Any:
+        return self.translate(State)(path=self.translate(Ray)(Vec()))
+
+    def begin(self, state: Any, point: Point, *previous: Point) -> Any:
+        path = state.path
+        path.first = fresh("first", Sign.POSITIVE)
+        path.end = path.first + fresh("end", Sign.NONNEGATIVE) if self.bounded and current().choose() else math.inf
+        path.aim(Vec.unknown("d"), point)
+        path.scaled = fresh("scaled")  # true unless it is zero, and so either, if anything asks
+        return path
+
+    restart = propose = begin
+
+
+@attrs.frozen
+class Cast:
+    """The translated parts and claims of one branch."""
+
+    direction: Any
+    memory: Any  # None if the reference is just a number that is at least f
+    claim: Any
+    invariants: list[Any]
+    conditions: list[Any]  # assumed of each step
+    met: tuple[Any, ...]  # those of them that the claim names in `Meets`
+    proved: list[Any]  # see `Lemma.built_on`
+
+
+@attrs.define(eq=False)
+class Lemma:
+    """The claim is a real guarantee. If a part declares it, it is that part's `index`-th."""
+
+    variant: Variant
+    claim: g.Guarantee
+    translate: Translation
+    owner: Part | None = None
+    index: int = 0
+    invariants: tuple[g.Guarantee, ...] = ()
+    built_on: tuple[Lemma, ...] = ()  # proved lemmas, which stand in for the direction's code
+    known: set[Known] = attrs.Factory(set)  # It grows as the claim is found to read more.
+    states: dict[str, Knowledge] = attrs.Factory(dict)  # of the direction and of the memory
+    assumed: dict[str, None] = attrs.Factory(dict)  # words for the conditions and the like that some branch used
+
+    @property
+    def direction(self) -> Direction | None:
+        """None where any ray will do, so that the lemma does not wait on a direction's code."""
+        of_rays = isinstance(self.owner, Search) and g.OnRay() in self.claim.premises
+        return None if of_rays or isinstance(self.owner, Memory) or self.built_on else self.variant.part(Direction)
+
+    @property
+    def memory(self) -> Memory | None:
+        """None unless it matters or costs nothing."""
+        memory: Memory | None = self.variant.part(Memory)
+        matters = Known.MEMORY in self.known or any(memory is part for part in (self.owner, self.variant.subject))
+        return memory if memory is not None and (matters or not variables_of(memory.start())) else None
+
+    @property
+    def descends(self) -> bool:
+        """Whether steps are made only along paths that go downhill."""
+        search, direction = self.variant.part(Search), self.variant.part(Direction)
+        return bool(search.descends) if search else direction is None or is_meant_to_descend(direction)
+
+    @property
+    def curved(self) -> bool:
+        """Whether each step has sᵀy > 0, as the direction demands of a search that is left open."""
+        return isinstance(self.variant.subject, Direction) and Capability.CURVATURE in self.variant.subject.needs
+
+    @property
+    def may_end(self) -> bool:
+        """Whether the ray that stands in for the direction's path may be bounded."""
+        return self.direction is None and not (self.built_on or isinstance(self.owner or self.variant.subject, Memory))
+
+    def parts(self) -> tuple[Any, Any]:
+        """The translated direction and memory policy."""
+        direction, memory = self.direction, self.memory
+        if direction is None:
+            any_ray = AnyRay(self.translate, self.may_end)
+            stand_in = self.translate(SteepestDescent()) if current().coordinates else any_ray  # as in a history
+            return stand_in, memory and self._symbolic(memory)
+        if type(direction).refused is not Direction.refused:
+            refuse(f"{type(direction).__name__}.refused, which aims a path anew during a search")
+        return self._symbolic(direction), memory and self._symbolic(memory)
+
+    def cast(self) -> Cast:
+        direction, memory = self.parts()
+        claim = self._claim()
+        search, policy = (self._declared(self.variant.part(kind)) for kind in (Search, Memory))
+        meets = [premise for premise in claim.premises if isinstance(premise, g.Meets)]
+        declared = [*search, *policy]
+        for real in self.claim.premises:
+            if isinstance(real, g.Meets) and self._is_left_open(real.kind):
+                declared.append(self._any_of_kind(real))
+        if not all(premise.applies((), tuple(declared), ()) for premise in meets):
+            raise Infeasible
+        met = tuple(known for known in declared if any(premise.applies((), (known,), ()) for premise in meets))
+        others = [known for known in search if isinstance(known, CONDITIONS) and not self.is_of_kind(known)]
+        conditions = [*met, *(known for known in others if not any(known is other for other in met))]
+        invariants = [self.translate(known) for known in self.invariants]
+        return Cast(direction, memory, claim, invariants, conditions, met, [lemma._claim() for lemma in self.built_on])
+
+    def _claim(self) -> Any:
+        return self.translate(self.claim) if self.owner is None else self._declared(self.owner)[self.index]
+
+    def is_of_kind(self, condition: Any) -> bool:
+        """Whether the claim is a condition of the same kind, which must not be proved by assuming it."""
+        return any(isinstance(condition, kind) and isinstance(self.claim, kind) for kind in CONDITIONS)
+
+    def assumptions(self) -> Iterator[str]:
+        """All that a proof takes for granted about the run, besides the claim's own premises."""
+        if self.direction is None and not self.built_on:
+            yield "each path is a ray"
+        if self.descends:
+            yield "a step is made only along a path that goes downhill"
+        if self.curved:
+            yield "each step has sᵀy > 0, as the direction needs"
+        yield from self.assumed
+        if self.memory is None and any("R" in words for words in (self.claim.statement, *self.assumed)):
+            yield "the reference R is at least f"
+        yield from (known.value for known in Known if known in self.known and known is not Known.MEMORY)
+
+    def _symbolic(self, part: Part) -> Any:
+        return self.variant.symbolic(part, self.translate)
+
+    def _declared(self, part: Part | None) -> list[Any]:
+        """A part's guarantees, made by its own code so that their constants are exact, or are symbols."""
+        if part is None:
+            return []
+        real, made = declared_by(part), []
+        with current().assuming():
+            for known, expected in zip(self._symbolic(part).guarantees(), real, strict=False):
+                if not isinstance(known, type(expected)) or known.source != expected.source:
+                    break
+                made.append(self.translate.adopt(known))
+        if self.variant.domains and part is self.owner and len(made) <= self.index:
+            refuse(f"{type(part).__name__}.guarantees for all values of its parameters")
+        return made if self.variant.domains else [*made, *map(self.translate, real[len(made) :])]
+
+    def _is_left_open(self, kind: type) -> bool:
+        subject = self.variant.subject
+        return not isinstance(subject, Solver | (Memory if issubclass(kind, OF_MEMORY) else Search))
+
+    def _any_of_kind(self, premise: g.Meets) -> Any:
+        kind = self.translate(premise.kind)
+        if "c" not in attrs.fields_dict(premise.kind):
+            return self.translate.adopt(kind())
+        high = min(premise.below, 1.0) if issubclass(premise.kind, _FRACTIONS) else premise.below
+        domain = Interval(0.0 if premise.kind.__module__ == g.Curvature.__module__ else -math.inf, high)
+        return kind(parameter(f"{premise.kind.__name__}_c", domain), where=f"c is {domain}")

@@ -1,0 +1,133 @@
+"""Any smooth function, seen only through its values, gradients and Hessian products at a few points."""
+
+from __future__ import annotations
+
+import itertools
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+from optframe.theory._histories import interpolation_slack
+from optframe.theory.proof._arrays import Vec
+from optframe.theory.proof._conditions import any_of
+from optframe.theory.proof._context import current, refuse
+from optframe.theory.proof._polynomials import Sign, Variable
+from optframe.theory.proof._terms import Term, fresh, symbol
+
+
+class Known(StrEnum):
+    """What a claim may read, and so assume. The value says what is then assumed."""
+
+    LIPSCHITZ = "f has an L-Lipschitz gradient"
+    CONVEXITY = "the Hessian of f has no eigenvalue below m"
+    MINIMUM = "f has the least value f*"
+    MINIMISER = "f is least at x*"
+    MEMORY = "R is what the memory policy's code gives"
+
+
+class Objective:
+    """Relates each point that is visited to those before it, as far as the claim assumes anything of f.
+
+    The interpolation conditions say all that can be said. Their textbook consequences are stated too, since most
+    proofs need no more, and Z3 is much faster with those.
+    """
+
+    def __init__(self, known: set[Known]) -> None:
+        def constant(name: str, wanted: Known, sign: Sign = Sign.ANY) -> Any:
+            return symbol(Variable(name, sign, constant=True)) if wanted in known else None
+
+        self.lipschitz = constant("L", Known.LIPSCHITZ, Sign.POSITIVE)
+        self.convexity = constant("m", Known.CONVEXITY)
+        self.minimum = constant("fmin", Known.MINIMISER if Known.MINIMISER in known else Known.MINIMUM)
+        self.minimiser = Vec.unknown("xmin") if Known.MINIMISER in known else None
+        self._low = self.convexity if self.convexity is not None or self.lipschitz is None else -self.lipschitz
+        self._points = [] if self.minimiser is None else [(self.minimiser, self.minimum, Vec())]
+        if self.lipschitz is not None and self.convexity is not None:
+            current().assume(self.convexity <= self.lipschitz)
+
+    def anywhere(self) -> Vec:
+        """Any x. A history starts at zero."""
+        if current().coordinates:
+            return Vec()
+        return Vec.unknown("x") + (Vec() if self.minimiser is None else self.minimiser)
+
+    def visit(self, x: Vec, f: Term, g: Vec) -> None:
+        assume = current().assume
+        if self.minimum is not None:
+            assume(f >= self.minimum)
+            if self.lipschitz is not None:
+                assume(g @ g <= 2 * self.lipschitz * (f - self.minimum))
+            if self.convexity is not None:
+                assume(g @ g >= 2 * self.convexity * (f - self.minimum))
+        for other_x, other_f, other_g in self._points if self._low is not None else ():
+            s, y = x - other_x, g - other_g
+            self.bound_secant(s, y)
+            for gap in (f - other_f - other_g @ s, other_f - f + g @ s):
+                assume(self.lipschitz is None or 2 * gap <= self.lipschitz * (s @ s))
+                assume(interpolation_slack(gap, s @ s, s @ y, y @ y, self._low, None) >= 0)
+                assume(interpolation_slack(gap, s @ s, s @ y, y @ y, self._low, self.lipschitz) >= 0)
+        self._points.append((x, f, g))
+
+    def bound_secant(self, s: Vec, y: Vec) -> None:
+        """y = B s, for a symmetric B whose eigenvalues are bounded as the Hessian's are."""
+        if self.convexity is not None:
+            current().assume(s @ y >= self.convexity * (s @ s))
+        if self.lipschitz is not None:
+            current().assume(s @ y <= self.lipschitz * (s @ s))
+            current().assume((y - self._low * s) @ (self.lipschitz * s - y) >= 0)
+
+
+class Hessian:
+    """Any symmetric matrix B. It is also the `Oracle` of the one point that it belongs to."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._products: list[tuple[Vec, Vec]] = []  # v and B v
+
+    def hessian(self, x: Vec, g: Vec) -> Hessian:
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        refuse(f"the Hessian's `{name}`")
+
+    @cached_property
+    def least_singular_value(self) -> Term:
+        return fresh("sigma", Sign.NONNEGATIVE)
+
+    def __matmul__(self, v: Vec) -> Vec:
+        for (known, image), sign in itertools.product(self._products, (1, -1)):
+            if (sign * known).key == v.key:
+                return sign * image
+        self._note(v, image := Vec.unknown("Bv"))
+        return image.copy()
+
+    def times(self, v: Vec, out: Vec) -> None:
+        out[:] = self @ v
+
+    def solve(self, b: Vec, shift: Any, definite: bool) -> bool:
+        branch, given = current(), b.copy()
+        b[:] = Vec.unknown("z")
+        if branch.choose():
+            return False
+        if shift == 0:
+            branch.assume(self.least_singular_value > 0)
+        if definite:
+            branch.assume(any_of(b @ given > 0, given @ given == 0))
+        self._note(b, given - shift * b)
+        return True
+
+    def _note(self, v: Vec, image: Vec) -> None:
+        for other, other_image in self._products:
+            current().assume(other @ image == v @ other_image)
+        current().assume(self.least_singular_value**2 * (v @ v) <= image @ image)
+        self._objective.bound_secant(v, image)
+        self._products.append((v.copy(), image))
+
+
+def largest_entry(gg: Term) -> Term:
+    """max|g|, which inner products only bound."""
+    size = fresh("gmax", Sign.POSITIVE if gg.numerator.sign is Sign.POSITIVE else Sign.NONNEGATIVE)
+    current().assume(size * size <= gg, *size.variables)
+    return size
