@@ -5,10 +5,12 @@ from typing import Any
 
 import attrs
 
+from optframe._support.warning import warn
 from optframe.checkpoint.archive import File
 from optframe.checkpoint.parts import rebuild
 from optframe.checkpoint.runs import Checkpoint, reading
 from optframe.compat.adapter import ScipyMethod
+from optframe.compat.positional import by_name, shows_our_order
 from optframe.objective.convert import as_start
 from optframe.presets import get_solver
 from optframe.result import BatchResult, Result
@@ -20,6 +22,7 @@ from optframe.solving.request import Callback, Request, Tracing
 from optframe.solving.run import Run
 
 
+@shows_our_order
 def minimize(
     fun: Callable[..., Any],
     x0: Any,
@@ -28,13 +31,13 @@ def minimize(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    *rest: Any,
     tol: float | None = None,
     callback: Callback | None = None,
     options: Mapping[str, Any] | None = None,
     gtol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
-    *,
     bounds: Any = None,
     constraints: Any = None,
     trace: Tracing = False,
@@ -42,13 +45,15 @@ def minimize(
 ) -> Result:
     """Minimise a smooth function. The arguments that `scipy.optimize.minimize` has mean what they mean there.
 
+    After `hessp`, positional arguments may also come in SciPy's order: bounds, constraints, tol, callback, options.
+
     Parameters:
         fun: `fun(x, *args)` returns f, or (f, g) with `jac=True`. x is a float64 copy in the shape of x0.
         x0: the start.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
         method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables and `scaled-lbfgs` beyond.
         jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences.
-        hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point" or "3-point".
+        hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point", "3-point" or "cs".
         hessp: `hessp(x, v, *args)` returns the Hessian times v.
         tol: stands for `gtol`.
         callback: called after each step with x, or with a `Step` if its one parameter is `intermediate_result`.
@@ -57,10 +62,16 @@ def minimize(
         gtol: converge when max|g| ≤ gtol. By default, when x is confirmed to be a local minimum, in any units.
         maxiter: the most iterations; by default 20,000.
         maxfev: the most calls of `fun`, differences included.
-        bounds, constraints: refused if they bind anything.
+        bounds: a (lower, upper) pair for each variable, one pair for all, or a `scipy.optimize.Bounds`. None is no
+            bound. `fun` is never called outside them, and a start outside is moved in.
+        constraints: refused if they bind anything.
         trace: keep the history in `result.trace`; "x" keeps the iterates too.
-        compiled: run wholly in machine code. The functions must be ones that numba can compile.
+        compiled: run the solver in machine code. It calls numba functions directly, and any others through Python.
     """
+    if rest:
+        limits = {"tol": tol, "gtol": gtol, "maxiter": maxiter, "maxfev": maxfev}
+        named = by_name(rest, bounds=bounds, constraints=constraints, callback=callback, options=options, **limits)
+        return minimize(fun, x0, args, method, jac, hess, hessp, **named, trace=trace, compiled=compiled)
     request = Request(
         fun=fun,
         x0=as_start(x0),
@@ -79,7 +90,7 @@ def minimize(
         trace=trace,
         compiled=compiled,
     )
-    return run.solve(get_solver(method, request.x0.size)._plan(request), request)
+    return run.solve(_plan(method, request), request)
 
 
 def minimize_many(
@@ -93,6 +104,7 @@ def minimize_many(
     tol: float | None = None,
     *,
     each: Any = (),
+    bounds: Any = None,
     options: Mapping[str, Any] | None = None,
     gtol: float | None = None,
     maxiter: int | None = None,
@@ -102,14 +114,14 @@ def minimize_many(
 ) -> BatchResult:
     """Minimise from each of k starts. One that fails, or from which `fun` raises, leaves the others alone.
 
-    The keywords are those of `minimize`, with limits that hold for each start, and:
+    The keywords are those of `minimize`, with bounds and limits that hold for each start, and:
 
     Parameters:
         starts: of shape (k, n); or (n,), for the same start with each of k data sets.
         each: an array with k rows, or a tuple of such. Start i calls `fun(x, *args, *(a[i] for a in each))`.
         compiled: by default, whether all the functions are numba's.
-        workers: the number of threads; by default one for each core if compiled, else one. The results do not
-            depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
+        workers: the number of threads; by default one for each core if all is machine code, else one. The results
+            do not depend on it. Each further thread gets its own copy of the writable arrays in `args`, which may be
             scratch space; make large data read-only, to share it. Anything else in `args` is shared.
     """
     batch = batches.Batch.of(starts, each)
@@ -125,9 +137,10 @@ def minimize_many(
         gtol=gtol,
         maxiter=maxiter,
         maxfev=maxfev,
+        bounds=bounds,
         compiled=batches.are_jitted(fun, jac, hess, hessp) if compiled is None else compiled,
     )
-    return batch.solve(get_solver(method, request.x0.size)._plan(request), request, workers)
+    return batch.solve(_plan(method, request), request, workers)
 
 
 def resume(
@@ -138,6 +151,7 @@ def resume(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    bounds: Any = None,
     method: str | Solver | None = None,
     compiled: bool = False,
     verify: bool = True,
@@ -146,12 +160,16 @@ def resume(
 
     Parameters:
         fun, args, jac, hess, hessp: as the run had them; a checkpoint holds no code.
+        bounds: the checkpoint holds them. If they are given all the same, they must be the same.
         method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
         compiled: go on in machine code, whether or not the run began so.
         verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
     """
     checkpoint = Checkpoint.read(path)
-    request = Request(fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, compiled=compiled)
+    request = Request(
+        fun=fun, x0=checkpoint.x, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, compiled=compiled
+    )
+    request.box = checkpoint.box(None if bounds is None else request.box)
     offered = None if method is None else get_solver(method, request.x0.size)._parts
     with reading(path):
         header, known = checkpoint.header, attrs.fields_dict(Settings).keys() - {"workers"}
@@ -165,3 +183,12 @@ def scipy_method(method: str | Solver | None = None) -> Callable[..., Any]:
     """A `method=` for `scipy.optimize.minimize`, and so for `basinhopping`, that runs one of ours."""
     get_solver(method)  # A misspelt name fails here, not deep inside SciPy.
     return ScipyMethod(minimize, method, KNOWN)
+
+
+def _plan(method: str | Solver | None, request: Request) -> Plan:
+    if method is None and not (request.hess is None and request.hessp is None):
+        unused = "hessp" if request.hess is None else "hess"
+        request.objective(Settings())  # An error about the functions says more than this warning.
+        message = f"the default method does not use {unused}; name one that does, such as method='newton-cg'"
+        warn(message, RuntimeWarning, through=("scipy",))
+    return get_solver(method, request.x0.size)._plan(request)

@@ -11,6 +11,7 @@ from optframe import problems
 from optframe._support.naming import canonical
 from optframe.bench.payloads import Payload, pack, survey
 from optframe.problems import Problem
+from optframe.problems._catalogue import MGH, aliases
 from optframe.registry import PROBLEMS
 
 
@@ -39,6 +40,12 @@ def list_cases(entries: Iterable[str | Path | Problem], sizes: Sequence[int] | N
     return list(cases.values())
 
 
+def names_as_asked(entries: Iterable[str | Path | Problem]) -> dict[str, str]:
+    """For each problem that is asked for by another name than its own, that name: wood for mgh14."""
+    asked = {canonical(entry) for entry in entries if isinstance(entry, str)}
+    return {family.name: alias for family in MGH for alias in aliases(family.name) if alias in asked}
+
+
 def _cases(entry: object, sizes: Sequence[int] | None) -> Iterator[Case]:
     if isinstance(entry, Problem):
         yield Case(entry.name, entry.n, pack(entry))
@@ -56,7 +63,7 @@ def _cases(entry: object, sizes: Sequence[int] | None) -> Iterator[Case]:
 
 def _members(name: str, sizes: Sequence[int] | None) -> list[tuple[str, int]]:
     members = problems.members(name, sizes)
-    if canonical(name) == "cutest" and find_spec("sif2jax") is None:
+    if canonical(name) in ("cutest", "cutest-bounded") and find_spec("sif2jax") is None:
         problems.get(*members[0])  # says once what to install, rather than in every run
     return members
 

@@ -12,6 +12,7 @@ import filelock
 
 from optframe._support.files import replacing
 from optframe.bench.judge import Rules
+from optframe.bench.payloads import agrees
 from optframe.bench.runs import Run
 
 FORMAT = 2
@@ -29,6 +30,7 @@ class Plan:
     rules: Rules
     problems: dict[tuple[str, int], str]  # (name, n): digest
     methods: dict[str, tuple[str, str]]  # label: (spec, digest)
+    labels: dict[str, str] = attrs.field(factory=dict, eq=False)  # what tables call a problem, if not by its name
 
     def keys(self) -> list[tuple[str, int, str]]:
         return [(name, n, method) for name, n in self.problems for method in self.methods]
@@ -96,6 +98,7 @@ def read_plan(folder: Path) -> Plan:
                 Rules(**data["rules"]),
                 {(item["name"], item["n"]): item["digest"] for item in data["problems"]},
                 {item["label"]: (item["spec"], item["digest"]) for item in data["methods"]},
+                dict(data.get("labels", {})),
             )
     except (ValueError, TypeError, KeyError):
         raise ValueError(f"{path} is damaged, or is not optframe's; {_ELSEWHERE}") from None
@@ -113,6 +116,7 @@ def _write_plan(folder: Path, plan: Plan) -> None:
         "rules": attrs.asdict(plan.rules),
         "problems": [{"name": name, "n": n, "digest": code} for (name, n), code in plan.problems.items()],
         "methods": [{"label": key, "spec": spec, "digest": code} for key, (spec, code) in plan.methods.items()],
+        **({"labels": plan.labels} if plan.labels else {}),
     }
     with replacing(folder / _PLAN) as file:
         file.write(json.dumps(data, indent=1).encode("ascii"))
@@ -149,10 +153,10 @@ def _conflicts(old: Plan, new: Plan) -> Iterator[str]:
             yield f"it has the method {label!r}"
         elif spec != new.methods[label][0]:
             yield f"its method {label!r} is {spec}, not {new.methods[label][0]}"
-        elif digest != new.methods[label][1]:
+        elif not agrees(digest, new.methods[label][1]):
             yield f"the code or the parameters of the method {label!r} have changed"
     for (name, n), digest in old.problems.items():
         if (name, n) not in new.problems:
             yield f"it has the problem {name!r} with n = {n}"
-        elif digest != new.problems[name, n]:
+        elif not agrees(digest, new.problems[name, n]):
             yield f"the code or the data of the problem {name!r} have changed"

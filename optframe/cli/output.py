@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from optframe._support.legible import legible_on
 from optframe._support.naming import printable
 from optframe.engine.events import lives_on_restarts
 
@@ -23,7 +24,7 @@ _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0  # between reports: a terminal redraw
 
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
     """A line for each row. The columns whose indices are in `right` are set right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[legible_on(sys.stdout, printable(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = [str.rjust if index in right else str.ljust for index in range(len(widths))]
     return [
@@ -35,17 +36,24 @@ def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[
 def clipped(line: str) -> str:
     """As much of the line as fits a terminal; all of it in a pipe or a file."""
     width = shutil.get_terminal_size().columns
-    return line[: width - 1] + "…" if sys.stdout.isatty() and len(line) > width else line
+    dots = legible_on(sys.stdout, "…")
+    return line[: width - len(dots)] + dots if sys.stdout.isatty() and len(line) > width else line
 
 
-def largest(vector: Any) -> float:
-    """max|v|."""
-    return float(np.abs(vector).max())
+def gradient_norm(result: Any) -> float:
+    """max|g|, leaving out the variables whose bounds bind."""
+    binds = False if result.get("active_mask") is None else result.active_mask * result.jac < 0.0
+    return float(np.abs(np.where(binds, 0.0, result.jac)).max())
 
 
 def events(result: Any) -> str:
     """Each kind of intervention with its count, such as "uphill_restart: 3, stall: 1"."""
     return ", ".join(f"{kind}: {count}" for kind, count in result.events.items())
+
+
+def is_flagged(result: Any) -> bool:
+    """Whether the run lived on restarts. One of SciPy's has no count of them."""
+    return result.restarts is not None and lives_on_restarts(result.restarts, result.nit)
 
 
 def record(problem: str, result: Any) -> dict[str, Any]:
@@ -59,12 +67,12 @@ def record(problem: str, result: Any) -> dict[str, Any]:
         "status": result.status.name.lower(),
         "message": result.message,
         "fun": _number(result.fun),
-        "gradient_norm": _number(largest(result.jac)),
+        "gradient_norm": _number(gradient_norm(result)),
         **{count: int(result[count]) for count in ("nit", "nfev", "njev", "nhev")},
         "x": [_number(entry) for entry in result.x.tolist()],
-        "restarts": int(result.restarts),
+        "restarts": None if result.restarts is None else int(result.restarts),
         "events": dict(result.events),
-        "lives_on_restarts": lives_on_restarts(result.restarts, result.nit),
+        "lives_on_restarts": is_flagged(result),
     }
 
 
@@ -95,7 +103,7 @@ def progress(label: str) -> Iterator[Callable[..., None]]:
         due = now + (_TERMINAL_SECONDS if terminal else _LOG_SECONDS)
         line = (
             f"{now - started:.0f} s: iteration {iterations}, f = {intermediate_result.fun:.8g}, "
-            f"max|g| = {largest(intermediate_result.jac):.2g} ({printable(label)})"
+            f"max|g| = {intermediate_result.gradient_norm:.2g} ({printable(label)})"
         )
         width = shutil.get_terminal_size().columns - 1
         typer.echo(f"\r{line:{width}.{width}}" if terminal else line, err=True, nl=not terminal)

@@ -10,6 +10,7 @@ import numpy as np
 import typer
 from typer import Option
 
+from optframe._support.naming import canonical
 from optframe.cli import inputs, output
 
 _PICTURES = (".pdf", ".png", ".svg")
@@ -22,6 +23,7 @@ def solve(
     ] = None,
     n: inputs.Size = None,
     x0: inputs.Start = None,
+    bounds: inputs.Bounds = None,
     jac: inputs.Gradient = None,
     hess: inputs.Hessian = None,
     gtol: inputs.Tolerance = None,
@@ -35,11 +37,13 @@ def solve(
 
     A function in a file returns f, or f and its gradient.
     """
+    if method and canonical(method).startswith("scipy:"):
+        raise ValueError(f"SciPy's methods are baselines: give {method!r} to `optframe compare` or `optframe bench`")
     if plot:
         _check_picture(plot)
     # What the user's code prints must not get into the JSON.
     with redirect_stdout(sys.stderr if json else sys.stdout):
-        task = inputs.read_task(problem, n, x0, jac, hess)
+        task = inputs.read_task(problem, n, x0, jac, hess, bounds)
         task = task.jitted() if compiled else task
         with output.progress(task.name) as report:
             result = task.solve(
@@ -59,7 +63,7 @@ def solve(
         from optframe.bench import plot_solve
 
         with redirect_stdout(sys.stderr):
-            plot_solve(result, plot, task.fun)
+            plot_solve(result, plot, task.within_bounds(), name=task.name)
     raise typer.Exit(0 if result.success else 1)
 
 
@@ -83,7 +87,7 @@ def _summary(problem: str, result: Any) -> list[tuple[str, str]]:
         ("status", result.status.name.lower()),
         ("message", result.message),
         ("f", f"{result.fun:.12g}"),
-        ("max|g|", f"{output.largest(result.jac):.3g}"),
+        ("max|g|", f"{output.gradient_norm(result):.3g}"),
         ("x", np.array2string(result.x, max_line_width=200, precision=8, separator=", ", threshold=8)),
         ("iterations", str(result.nit)),
         ("evaluations", f"{result.nfev} of f, {result.njev} of the gradient, {result.nhev} of the Hessian"),
