@@ -3,6 +3,7 @@
 Import it inside `guarantees()`, so that a solve never pays for it.
 """
 
+from optframe._support.legible import make_legible as _make_legible
 from optframe.guarantees._base import Claim, Finding, Guarantee, Premise, states
 from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._kinds import (
@@ -30,6 +31,7 @@ from optframe.guarantees._kinds import (
     Zoutendijk,
 )
 from optframe.guarantees._premises import (
+    AnyBox,
     BoundedBelow,
     Convex,
     EveryPart,
@@ -55,6 +57,7 @@ __all__ = [
     "EPSILON",
     "AlongPath",
     "AngleCondition",
+    "AnyBox",
     "Backtracks",
     "BoundedBelow",
     "BoundedDirection",
@@ -101,3 +104,5 @@ __all__ = [
     "rounded",
     "states",
 ]
+
+_make_legible(__name__)

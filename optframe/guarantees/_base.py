@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe.guarantees._evidence import Iteration, Unavailable
 from optframe.guarantees._rounding import Comparison
 
@@ -20,6 +21,8 @@ class Premise(ABC):
     """What a guarantee assumes. It prints as a few words."""
 
     __slots__ = ()
+
+    admits_bounds: ClassVar[bool] = False  # see `Guarantee.survives_bounds`
 
     def applies(self, direction: Declared, search: Declared, memory: Declared) -> bool:
         """Whether it can ever hold in a solver whose parts declare these guarantees."""
@@ -68,12 +71,17 @@ class Guarantee(ABC):
         return False
 
     @property
+    def survives_bounds(self) -> bool:
+        """Whether it is claimed even once a run has met a bound. Most lemmas rest on s = γ(t), and are not."""
+        return any(premise.admits_bounds for premise in self.premises)
+
+    @property
     def statement(self) -> str:
         """The formula, with its constants."""
         fields = (field.name for field in attrs.fields(type(self)) if not field.kw_only)
         values = ((name, getattr(self, name)) for name in fields)
         numbers = ", ".join(f"{name} = {value:g}" for name, value in values if isinstance(value, int | float))
-        return ", ".join(filter(None, (self.formula or type(self).__name__, self.where or numbers)))
+        return Text(", ".join(filter(None, (self.formula or type(self).__name__, self.where or numbers))))
 
     def concerns(self, step: Iteration) -> bool:
         """Whether it speaks of paths of this shape. It does not apply to a solver that has no such path."""
@@ -81,6 +89,8 @@ class Guarantee(ABC):
 
     def findings(self, step: Iteration) -> list[Comparison | bool]:
         """What it asserts of this iteration: nothing, if a premise fails or the check lacks what it asks for."""
+        if step.confined and not self.survives_bounds:
+            return []
         try:
             found = self.check(step) if all(premise.holds(step) for premise in self.premises) else None
             return [] if found is None else list(found) if isinstance(found, Iterable) else [found]
@@ -110,7 +120,7 @@ class Claim(Guarantee):
 
     @property
     def statement(self) -> str:
-        return ", ".join(filter(None, (self.words, self.where)))
+        return Text(", ".join(filter(None, (self.words, self.where))))
 
     def check(self, step: Iteration) -> Finding:
         return self.test(step)

@@ -95,6 +95,8 @@ class Iteration:
     accepted: bool = False  # the search said that it had found a step
     foreseen: float | None = None  # the slope that `look_ahead` gave for this path
     declared: tuple[Any, ...] = ()  # what the search and the memory declare, and have met since the last restart
+    confined: bool = False  # the start or some trial, up to the end of this search, has been on a bound
+    projection: Any = None  # what the engine made of the box, if there is one
     reached: Sample | None = None
     earlier: Iteration | None = None
     twins: Callable[[float], Iteration | None] | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe.guarantees._base import Finding, Guarantee
 from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._premises import BoundedBelow, EveryPart, Lipschitz, OnRay, StronglyConvex, When
@@ -100,7 +101,7 @@ class AlongPath(Guarantee):
 
     @property
     def statement(self) -> str:
-        return self.words
+        return Text(self.words)
 
     def check(self, step: Iteration) -> Finding:
         values = [self.measure(step, t) for t in step.stations]
@@ -273,6 +274,7 @@ class ReferenceNeverRises(Guarantee):
     """The reference that `update` gives does not increase."""
 
     formula = "R₊ ≤ R"
+    survives_bounds = True
     assumes = (When("f₊ ≤ R", lambda step: step.point.f.value <= step.previous.first_reference.value),)
 
     def check(self, step: Iteration) -> Finding:
@@ -284,6 +286,7 @@ class NoMemory(Guarantee):
     """The reference is the current value, so the method is monotone."""
 
     formula = "R = f"
+    survives_bounds = True
 
     def check(self, step: Iteration) -> Finding:
         return step.reference.equals(step.point.f)
@@ -317,6 +320,7 @@ class ScaleInvariant(Guarantee):
     """The iterates are the same for any multiple of f. Powers of 4 are tried, since they round alike."""
 
     formula = "the iterates ignore the scale of f"
+    survives_bounds = True
 
     @classmethod
     def in_company(cls) -> "ScaleInvariant":

@@ -68,6 +68,19 @@ class OnRay(Premise):
         return "a straight path"
 
 
+@attrs.frozen
+class AnyBox(Premise):
+    """There may be bounds. Without this premise, a claim is dropped once a run has met one. g is then projected."""
+
+    admits_bounds = True
+
+    def holds(self, step: Iteration) -> bool:
+        return True
+
+    def __str__(self) -> str:
+        return "any box"
+
+
 def _is_kind(owner: Any, _: Any, kind: Any) -> None:
     if not (isinstance(kind, type) and issubclass(kind, Guarantee)):
         raise TypeError(f"{type(owner).__name__} takes a class of guarantee, such as Curvature, not {kind!r}")

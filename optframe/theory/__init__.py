@@ -3,10 +3,11 @@
 A pass from `verify` is evidence, not proof. The vocabulary for stating lemmas is in `optframe.guarantees`.
 """
 
+from optframe._support.legible import make_legible as _make_legible
 from optframe.theory import generators
 from optframe.theory._audit import Audit, audit
 from optframe.theory._descent import PathCount
-from optframe.theory._families import Family, LogSumExp, Quadratic, Ripples
+from optframe.theory._families import Boxed, Family, LogSumExp, Quadratic, Ripples
 from optframe.theory._histories import History, Visit
 from optframe.theory._report import Counterexample, Outcome, Report, Verdict
 from optframe.theory._verify import replay, verify
@@ -16,6 +17,7 @@ from optframe.theory.proof._sharpest import Sharpest, sharpest
 
 __all__ = [
     "Audit",
+    "Boxed",
     "Counterexample",
     "Family",
     "History",
@@ -37,3 +39,5 @@ __all__ = [
     "sharpest",
     "verify",
 ]
+
+_make_legible(__name__)

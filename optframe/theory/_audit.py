@@ -12,11 +12,13 @@ from optframe.engine.loop import Parts
 from optframe.guarantees import Guarantee, length
 from optframe.guarantees._evidence import Facts
 from optframe.guarantees._rounding import EPSILON
+from optframe.objective.box import Box
 from optframe.parameters import Interval
 from optframe.presets import get_solver
 from optframe.solver import Solver
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
+from optframe.theory._boxes import projected_entries
 from optframe.theory._contracts import descent_contract
 from optframe.theory._ledger import Entry, Ledger, conjectured, declarations
 from optframe.theory._report import RunReport
@@ -71,14 +73,15 @@ def audit(
 
     extra, ledgers = conjectured(conjectures), []
 
-    def watch(plan: Plan) -> Plan:
+    def watch(plan: Plan, box: Box) -> Plan:
         """The options can change the parts' parameters, and with them the guarantees."""
         direction, search, memory = plan.parts[:3]
         ran = solver.replace(direction=direction, search=search)
         descent = Entry(type(direction).__name__, descent_contract(direction))
-        ledger = Ledger([*declarations(ran), *extra, descent], (direction, search, memory))
+        in_box = projected_entries(search) if box.has_bounds() else []
+        ledger = Ledger([*declarations(ran), *extra, descent, *in_box], (direction, search, memory))
         ledgers.append(ledger)
-        watched = Watch(ledger.see, facts, noise, ledger.conditions).around(direction, search, memory)
+        watched = Watch(ledger.see, facts, noise, ledger.conditions, box=box).around(direction, search, memory)
         return attrs.evolve(plan, parts=Parts(*watched, *plan.parts[3:]))
 
     result = _Replanned(solver.direction, original=solver, change=watch).solve(fun, x0, **keywords)
@@ -90,13 +93,13 @@ class _Replanned(Solver):
     """Solves as `original` does, with a change to the plan."""
 
     original: Solver
-    change: Callable[[Plan], Plan]
+    change: Callable[[Plan, Box], Plan]
 
     def __attrs_post_init__(self) -> None:
         """The parts that run are those of `original`, which has been checked."""
 
     def _plan(self, request: Request) -> Plan:
-        return self.change(self.original._plan(request))
+        return self.change(self.original._plan(request), request.box)
 
 
 def _as_minimiser(given: Any, n: int) -> Vector:

@@ -18,19 +18,29 @@ CONTRACT = "contract"
 _DIFFERENCE = 1e-5  # As a part of t: near the cube root of the precision, which suits a central difference.
 _SLOPE_ROUNDINGS = 64  # Allowed for the scalar arithmetic by which `look_ahead` gets its slope.
 
-NOTHING_RAISES = Claim("no part raises an exception", lambda step: True, source=CONTRACT)
+
+@attrs.frozen
+class Contract(Claim):
+    """What the engine relies on, with or without bounds."""
+
+    survives_bounds = True
+
+    source: str = attrs.field(default=CONTRACT, kw_only=True)
+
+
+NOTHING_RAISES = Contract("no part raises an exception", lambda step: True)
 
 
 def contracts(part: Part, declared: Iterable[Guarantee]) -> Iterator[Guarantee]:
     """What the engine relies on in this part, less what its `declared` guarantees say already."""
     for kind, words, test in _CONTRACTS:
         if isinstance(part, kind):
-            yield Claim(words, test, source=CONTRACT)
+            yield Contract(words, test)
     if isinstance(part, Direction) and not (part.descends and any(map(_is_plain_descent, declared))):
         yield descent_contract(part)
     if Capability.LOOK_AHEAD in part.offers:
-        yield Claim("look_ahead gives the slope that propose does", _foresees, source=CONTRACT)
-    yield Claim("it is frozen, and equals its copy", lambda step: step.number > 0 or _is_value(part), source=CONTRACT)
+        yield Contract("look_ahead gives the slope that propose does", _foresees)
+    yield Contract("it is frozen, and equals its copy", lambda step: step.number > 0 or _is_value(part))
 
 
 def descent_contract(direction: Direction) -> Downhill:
@@ -104,7 +114,7 @@ def _repeats(step: Iteration) -> Finding:
 
 
 NEVER_BELOW_F = Claim("R ≥ f", lambda step: (step.first_reference >= step.point.f, step.reference >= step.point.f))
-REPEATS = Claim("a second run repeats the first", _repeats, source=CONTRACT)
+REPEATS = Contract("a second run repeats the first", _repeats)
 
 _CONTRACTS = (
     (Direction, "path.slope = gᵀγ′(0) and path.dd = ‖γ′(0)‖²", _reports_its_tangent),

@@ -175,3 +175,38 @@ class Ripples(_Ridged):
     def spectrum(self) -> tuple[float, float]:
         swing = self.height * float(np.linalg.norm(self._matrix, 2)) ** 2
         return self.ridge - swing, self.ridge + swing
+
+
+@attrs.frozen(slots=False)
+class Boxed(Family):
+    """A function in the box lower ≤ x ≤ upper, whose sides may be infinite. A start outside is moved in."""
+
+    function: Family = attrs.field(validator=attrs.validators.instance_of(Family))
+    lower: Numbers = attrs.field(converter=as_numbers)
+    upper: Numbers = attrs.field(converter=as_numbers)
+    start: Numbers = attrs.field(init=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "start", self.function.start)
+        sides = zip(self.lower, self.upper, strict=False)
+        if not len(self.lower) == len(self.upper) == len(self.start):
+            raise ValueError(f"lower and upper must each hold {len(self.start)} numbers, as the start does")
+        if not all(low <= high and low < math.inf and high > -math.inf for low, high in sides):
+            raise ValueError(f"no point lies between lower = {self.lower} and upper = {self.upper}")
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        return self.function.evaluate(x)
+
+    def hessian(self, x: Vector) -> Vector:
+        return self.function.hessian(x)
+
+    def noise(self, x: Vector) -> tuple[float, float]:
+        return self.function.noise(x)
+
+    @property
+    def spectrum(self) -> tuple[float, float]:
+        return self.function.spectrum
+
+    @property
+    def minimum(self) -> None:
+        """The least value in the box is not known."""

@@ -18,8 +18,10 @@ from optframe.contracts import Part
 from optframe.guarantees import Descent, Guarantee
 from optframe.solver import Solver
 from optframe.theory._adversary import Adversary
+from optframe.theory._boxes import BOUNDS
 from optframe.theory._code import replay_code
 from optframe.theory._contracts import CONTRACT
+from optframe.theory._families import Boxed
 from optframe.theory._ledger import CONJECTURE, RUN, Entry, Key, Tally, concluded, first_discarded
 from optframe.theory._report import Counterexample, Outcome, Verdict
 from optframe.theory._simplify import simplified
@@ -32,6 +34,7 @@ _SHORTER = 100  # runs that may be spent on looking for a shorter counterexample
 _EARLY = 2  # A counterexample that needs no more steps than this is short enough.
 _FIRST_EXAMPLES = 100  # These come before the edges, and show which partners suit each claim.
 _LARGE_EVERY = 25  # One example in so many is large and long.
+_BOXED_EVERY = 5  # One in so many has bounds, if any claim at stake speaks of them.
 _LARGE_COST = 8  # Such an example is about so many times as dear, and gets so many times fewer runs to shrink it.
 
 
@@ -51,6 +54,7 @@ class Hunt:
     seed: int
     runs: int = attrs.field(default=0, init=False)  # of generated examples
     attacks: int = attrs.field(default=0, init=False)  # the adversary's runs
+    boxes: int = attrs.field(default=0, init=False)  # the examples that had bounds
     longest: dict[int, int] = attrs.field(factory=dict, init=False)  # the most steps of a run, for each n
     _adversary: Adversary = attrs.field(init=False)
     _outcomes: dict[Key, Outcome] = attrs.field(factory=dict, init=False)
@@ -63,7 +67,10 @@ class Hunt:
 
     def run(self, examples: int) -> tuple[Outcome, ...]:
         """The outcome for each claim."""
-        usual, usual_runs = self.setting, examples - examples // _LARGE_EVERY
+        usual = self.setting
+        in_boxes = not usual.conjectures or any(known.survives_bounds for known in usual.conjectures)
+        unboxed_runs = examples - examples // _BOXED_EVERY * in_boxes
+        usual_runs = unboxed_runs - examples // _LARGE_EVERY
         self._adversary = Adversary(usual, Random(self.seed), self._attack, self._stands)
         attacks = examples if usual.problems is None else 0
         with _leaving_no_files():
@@ -71,11 +78,13 @@ class Hunt:
             self._adversary.try_edges(attacks // 2)
             self._explore_until(usual_runs)
             self.setting = attrs.evolve(usual, large=True, steps=usual.long_steps)
+            self._explore_until(unboxed_runs)
+            self.setting = attrs.evolve(usual, boxed=True)
             self._explore_until(examples)
             self.setting = usual
             self._set_aside_other_shapes()
             for key in list(self._outcomes):
-                self.setting = attrs.evolve(self.setting, focus=key)
+                self.setting = attrs.evolve(usual, focus=key, boxed=self._outcomes[key].owner == BOUNDS)
                 while self._untested(key) and self._round(self._exercise, _EXTRA):
                     pass
         self._adversary.descend(attacks)
@@ -154,10 +163,12 @@ class Hunt:
 
     def _count(self, subject: Part | Solver, trial: Trial) -> list[Tally]:
         self.runs += 1
+        self.boxes += isinstance(trial.example, Boxed)
         settled = {key for key, found in self._outcomes.items() if found.counterexample}
-        entries = [entry for entry in self.setting.entries(subject) if entry.key not in settled]
+        entries = [entry for entry in self._entries(subject, trial) if entry.key not in settled]
         tallies = [tally for tally in self._judged(trial, entries) if tally.entry.key not in settled]
-        self._adversary.learn(subject, trial, tallies)
+        if not isinstance(trial.example, Boxed):
+            self._adversary.learn(subject, trial, tallies)
         for tally in tallies:
             tally.add_to(self._outcomes)
             if tally.concerned is not None:
@@ -169,6 +180,9 @@ class Hunt:
             self._quarry = [tally.entry.key for tally in broken]
             self._record(trial, broken)
         return tallies
+
+    def _entries(self, subject: Part | Solver, trial: Trial) -> list[Entry]:
+        return self.setting.entries(subject) + trial.in_its_box(self.setting.conjectures)
 
     def _judged(self, trial: Trial, entries: list[Entry]) -> list[Tally]:
         ledger, n = trial.judge(entries), len(trial.example.start)
@@ -198,7 +212,7 @@ class Hunt:
         self._shrinks += _LARGE_COST if self.setting.large else 1
         if self._shrinks > _SHRINKS:
             raise _Enough
-        entries = [entry for entry in self.setting.entries(subject) if entry.key in self._quarry]
+        entries = [entry for entry in self._entries(subject, trial) if entry.key in self._quarry]
         broken = [tally for tally in trial.judge(entries).tallies if tally.breach and tally.entry.key in self._quarry]
         broken.sort(key=lambda tally: self._quarry.index(tally.entry.key))
         first = broken[0].breach if broken and broken[0].entry.key == self._quarry[0] else None

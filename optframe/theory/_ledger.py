@@ -111,6 +111,10 @@ class Tally:
         """Forget the breach, and with it this run."""
         self.iterations, self.margin, self.room, self.verdict, self.breach = 0, math.inf, math.inf, None, None
 
+    def refute(self, iteration: int, detail: str) -> None:
+        """Record a breach that no iteration shows."""
+        self.verdict, self.margin, self.breach = Verdict.REFUTED, -math.inf, Counterexample(iteration, detail)
+
     def raised(self, iteration: int, error: Exception) -> None:
         self.verdict = Verdict.RAISED
         self.breach = Counterexample(iteration, f"{type(error).__name__}: {error}")
@@ -139,6 +143,8 @@ class DescentTally(Tally):
 
     def see(self, step: Iteration) -> None:
         assert isinstance(self.entry.guarantee, Downhill)
+        if step.confined:  # A clipped step can turn the next path uphill, and the engine then restarts.
+            return
         stood, self.first_gg = self.verdict is None, self.first_gg or step.gg.value
         # Once g has shrunk by the whole precision, what a direction remembers of the start is larger than g in its
         # rounding errors alone, and slopes may underflow. Such a path is counted, but is nobody's fault.

@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe.theory._contracts import CONTRACT
 from optframe.theory._descent import PathCount
 from optframe.theory._families import Family
@@ -32,7 +33,7 @@ class Counterexample:
     """Where a claim broke. An audit gives `iteration`, `detail` and `trace` alone."""
 
     iteration: int  # the number of steps made before it
-    detail: str  # the comparison that failed, or the exception
+    detail: str = attrs.field(converter=Text)  # the comparison that failed, or the exception
     subject: object = None  # the solver, or the part that was shown a history
     example: Family | History | None = None
     code: str = ""  # Python that replays it
@@ -51,7 +52,7 @@ class Outcome:
     """One claim, and the evidence."""
 
     owner: str  # the class of the part that makes the claim, or "Solver", or "conjecture"
-    statement: str
+    statement: str = attrs.field(converter=Text)
     premises: tuple[str, ...]
     source: str
     verdict: Verdict = Verdict.INAPPLICABLE
@@ -64,7 +65,7 @@ class Outcome:
     @property
     def claim(self) -> str:
         """The statement with its premises."""
-        return self.statement + (f"  [given {'; '.join(self.premises)}]" if self.premises else "")
+        return Text(self.statement + (f"  [given {'; '.join(self.premises)}]" if self.premises else ""))
 
     def _row(self) -> str:
         margin = f"{self.margin:.2g}" if math.isfinite(self.margin) else "–"

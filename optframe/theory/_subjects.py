@@ -24,7 +24,7 @@ from optframe.theory import generators
 from optframe.theory._descent import is_meant_to_descend
 from optframe.theory._families import Family
 from optframe.theory._ledger import Entry, Key, applies, declared_by
-from optframe.theory._trial import Trial, entries_of
+from optframe.theory._trial import Trial, entries_of, keeps_bounds
 
 _REDRAWS = 12  # tries at parameters or partners that suit a claim, before the last drawn are run as they are
 _LARGE_SIZES = (6, 8, 12, 20, 40)  # Beyond the usual five variables, and beyond the 30 of a dense eigensolver.
@@ -133,6 +133,7 @@ class Setting:
     steps: int
     long_steps: int  # in the few runs that are large and long
     large: bool = False  # whether the examples are those
+    boxed: bool = False  # whether they have bounds, where the solver can keep them
     focus: Key | None = None  # a claim that the parameters and partners should suit
     large_sizes: tuple[int, ...] = _LARGE_SIZES
 
@@ -153,7 +154,7 @@ def trials(draw: st.DrawFn, setting: Setting) -> tuple[Part | Solver, Trial]:
         wanted = [entry.guarantee for entry in entries if entry.key == setting.focus]
         if wanted or setting.focus is None:
             break
-    usual = setting.problems is None and not setting.large
+    usual = setting.problems is None and not (setting.large or setting.boxed)
     if isinstance(variant, Direction | Memory) and usual and draw(st.integers(0, 2)) == 0:
         hessians = bool(variant.needs & {Capability.HESSIAN, Capability.HESSIAN_PRODUCTS})
         return variant, Trial(variant, draw(generators.histories(hessians=hessians)), setting.steps)
@@ -163,7 +164,8 @@ def trials(draw: st.DrawFn, setting: Setting) -> tuple[Part | Solver, Trial]:
         aims: list[Guarantee | None] = [*wanted] or [None, *choosy]
         solver = _accompanied(draw, solver, draw(st.sampled_from(aims)))
     n = draw(st.sampled_from(setting.large_sizes)) if setting.large else None
-    example = draw(generators.problems(n) if setting.problems is None else setting.problems)
+    generated = generators.boxes() if setting.boxed and keeps_bounds(solver) else generators.problems(n)
+    example = draw(generated if setting.problems is None else setting.problems)
     return variant, Trial(solver, example, setting.steps)
 
 

@@ -16,11 +16,13 @@ from optframe.engine.loop import Engine, Parts
 from optframe.engine.recovery import Rescue
 from optframe.guarantees import Guarantee, Iteration
 from optframe.guarantees._base import Declared
+from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.solver import Solver
+from optframe.theory._boxes import INSIDE, Outside, is_inside, projected_entries
 from optframe.theory._contracts import NOTHING_RAISES, REPEATS, contracts
 from optframe.theory._descent import Downhill, is_meant_to_descend
-from optframe.theory._families import Family
+from optframe.theory._families import Boxed, Family
 from optframe.theory._histories import History
 from optframe.theory._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
 from optframe.theory._report import Report, RunReport
@@ -48,6 +50,10 @@ def entries_of(subject: Part | Solver, conjectures: tuple[Guarantee, ...]) -> li
         Entry(type(part).__name__, known) for part in parts_of(subject) for known in contracts(part, declared_by(part))
     ]
     return [*declarations(subject), *owed, Entry(RUN, REPEATS)]
+
+
+def keeps_bounds(subject: Part | Solver) -> bool:
+    return not any(Capability.NO_BOUNDS in part.needs for part in parts_of(subject))
 
 
 @attrs.frozen
@@ -82,10 +88,18 @@ class Trial:
                 "expected a Solver with a function such as Quadratic(...), or a Solver, a direction or a memory "
                 f"policy with a History, not {self.subject!r:.60} with {self.example!r:.60}"
             )
+        if isinstance(self.example, Boxed) and not keeps_bounds(self.subject):
+            raise ValueError(f"{title(self.subject)} cannot keep bounds, so it cannot be run in a box")
+
+    def in_its_box(self, conjectures: tuple[Guarantee, ...]) -> list[Entry]:
+        """The lemmas of the projected path, if they are at stake."""
+        if conjectures or not (isinstance(self.example, Boxed) and isinstance(self.subject, Solver)):
+            return []
+        return projected_entries(self.subject.search)
 
     def report(self, conjectures: tuple[Guarantee, ...]) -> Report:
         """The outcome for each claim of the subject, or for each conjecture."""
-        outcomes = self.judge(entries_of(self.subject, conjectures)).outcomes()
+        outcomes = self.judge(entries_of(self.subject, conjectures) + self.in_its_box(conjectures)).outcomes()
         return RunReport(f"{title(self.subject)} on {self.example!r}", outcomes)
 
     def until(self, iteration: int) -> "Trial":
@@ -135,6 +149,10 @@ class Trial:
 
         try:
             self._run(parts, ledger.see, scale, ledger.conditions, twin)
+        except Outside as error:
+            for tally in ledger.tallies:
+                if tally.entry.guarantee is INSIDE:
+                    tally.refute(ledger.iteration, str(error))
         except Exception as error:
             ledger.tallies[-1].raised(ledger.iteration, error)
         return ledger
@@ -168,9 +186,15 @@ class Trial:
         direction, search, memory = method
         function = search if isinstance(search, Script) else self.example
         assert not isinstance(function, History)
+        box = Box(np.array(function.lower), np.array(function.upper)) if isinstance(function, Boxed) else WHOLE_SPACE
+
+        def checked(x: Vector) -> Vector:
+            if box.has_bounds() and not is_inside(box, x):
+                raise Outside(f"the function was called at {tuple(x.tolist())}, outside the box")
+            return x
 
         def evaluate(x: Vector) -> tuple[float, Vector]:
-            f, g = function.evaluate(x)
+            f, g = function.evaluate(checked(x))
             return scale * f, scale * g
 
         def noise(point: Point) -> tuple[float, float]:
@@ -181,9 +205,9 @@ class Trial:
         if isinstance(function, Script):
             see = partial(_to_the_end, see, Capability.CURVATURE in direction.needs)
         ahead = direction.look_ahead if Capability.LOOK_AHEAD in direction.offers else None
-        watch = Watch(partial(_until_overflow, see), facts, noise, conditions, twins, ahead)
+        watch = Watch(partial(_until_overflow, see), facts, noise, conditions, twins, ahead, box)
         n = len(self.example.start)
-        objective = Objective(evaluate, True, lambda x: scale * function.hessian(x), None, (), (n,))
+        objective = Objective(evaluate, True, lambda x: scale * function.hessian(checked(x)), None, (), (n,), box=box)
         evaluator = objective.evaluator(objective.functions(), n)
         evaluator.single = False  # Round examples have values that fit a float32, by chance.
         oracle = objective.oracle(evaluator, n, direction.needs | search.needs | memory.needs)

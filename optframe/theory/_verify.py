@@ -35,9 +35,10 @@ def verify(
     The subject is a solver, a part, a beta, a name, a spec, or `file.py:name`. A part is run with generated
     partners, and a direction or a memory policy also on raw histories. A class gets generated parameters.
     Each example is a run of at most `steps` steps; by default most have 12, and a few are larger and longer.
+    Some have bounds, and check the lemmas of the projected path.
     If some claim is still untested after `examples` runs, a few more are made for its sake. Then come steps at
     the edge of the search's conditions, and variations of the examples that came closest to breaking a claim.
-    `problems` replaces the default functions, and leaves out histories and variations.
+    `problems` replaces the default functions, and leaves out boxes, histories and variations.
     """
     subject = resolve(subject)
     variants(subject)  # These two refuse bad input at once.
@@ -60,8 +61,9 @@ def _long_run(subject: Any) -> int:
 
 def _coverage(hunt: Hunt) -> str:
     sizes = ", ".join(map(str, sorted(hunt.longest)))
-    attacks = f", with {hunt.attacks} more runs at the edges" * bool(hunt.attacks)
-    return f"covered n = {sizes} and up to {max(hunt.longest.values())} steps{attacks}"
+    boxes = f"; {hunt.boxes} examples had bounds" * bool(hunt.boxes)
+    attacks = f"; {hunt.attacks} more runs were at the edges" * bool(hunt.attacks)
+    return f"covered n = {sizes} and up to {max(hunt.longest.values())} steps{boxes}{attacks}"
 
 
 def replay(subject: Any, example: Family | History, *conjectures: Guarantee, steps: int = STEPS) -> Report:

@@ -11,6 +11,8 @@ from optframe.contracts import Capability, Direction, Line, Memory, Path, Point,
 from optframe.engine.mistakes import not_a_path
 from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
+from optframe.objective.box import WHOLE_SPACE, Box
+from optframe.theory._boxes import Projection, Reading, on_a_bound
 from optframe.theory._snapshot import detach
 
 _REFUSALS = 100  # A search that asks for this many more trials than it may make will never stop.
@@ -26,6 +28,7 @@ class Watch:
 
     Each path is handed over once: after its search, or at once if the engine will not search it, or just before
     the direction aims it anew in `refused`. The iteration is then detached from the run, to be read again later.
+    A path that goes downhill only by leaving the box is neither searched nor handed over.
     """
 
     see: Callable[[Iteration], None]
@@ -34,6 +37,8 @@ class Watch:
     conditions: tuple[Guarantee, ...] = ()  # the declarations that some `Meets` refers to
     twins: Callable[[int, float], Iteration | None] | None = None
     look_ahead: Callable[..., float] | None = None  # to be asked before each `propose`
+    box: Box = WHOLE_SPACE
+    _confined: bool = attrs.field(default=False, init=False)  # see `Iteration.confined`
     _values: list[Rounded] = attrs.field(factory=list, init=False)
     _reference: float = attrs.field(default=math.nan, init=False)
     _step: Iteration = attrs.field(init=False)
@@ -51,6 +56,11 @@ class Watch:
     def arrive(self, point: Point, reference: float) -> None:
         self._values.append(Rounded(point.f, self.noise(point)[0]))
         self._reference = reference
+        self.visit(point.x)
+
+    def visit(self, x: Vector) -> None:
+        """Take note of an iterate or a trial."""
+        self._confined = self._confined or (self.box.has_bounds() and bool(on_a_bound(self.box, x).any()))
 
     def forget_last_step(self) -> None:
         """The gradient has been taken again, so the last step's y no longer leads to it."""
@@ -81,6 +91,7 @@ class Watch:
             needs_met=restarted or self._met_needs(self._step),
             declared=self.conditions if restarted else self._step.declared,
             earlier=last if last is not None and np.array_equal(last.next.x, sample.x) else None,
+            projection=Projection(self.box, (Reading.of(point),)) if self.box.has_bounds() else None,
         )
         self._open(step)
         if not (step.downhill or (math.isfinite(path.slope) and not self._needs_descent)):
@@ -96,7 +107,7 @@ class Watch:
         self._open(following)
 
     def search(self, search: Search, state: Any, line: Any) -> bool:
-        self._notes, self._step.searcher = _Notes(line), state
+        self._notes, self._step.searcher = _Notes(line, self.visit), state
         try:
             accepted = search.run(state, self._notes)
         except Finished:
@@ -108,29 +119,35 @@ class Watch:
         step.accepted = bool(accepted)
         if accepted and step.trials and not math.isnan(line.slope()):
             step.reached, self._last = self._sample(line.trial), step
+            if step.projection:
+                step.projection = attrs.evolve(step.projection, ends=(*step.projection.ends, Reading.of(line.trial)))
             step.declared = tuple(known for known in step.declared if _met(known, step))
         self._hand_over(step)
         return accepted
 
     def _hand_over(self, step: Iteration) -> None:
+        serial, twins, self._paths = self._paths, self.twins, self._paths + 1
+        step.twins = None if twins is None else lambda scale: twins(serial, scale)
         self.see(step)
         detach(step)
 
     def _open(self, step: Iteration) -> None:
         """Begin an iteration, whose path has just been aimed."""
-        path, serial, twins = step.path, self._paths, self.twins
+        path, step.confined = step.path, self._confined
         level = path.slope == 0.0 and path.predicted(min(path.first, path.end)) < 0.0
         step.downhill = bool(-math.inf < path.slope < 0.0 or level)  # as in `Restriction.fault`
-        step.twins = None if twins is None else lambda scale: twins(serial, scale)
         with np.errstate(invalid="ignore"):  # γ(0) is 0 · ∞ on a path that is not finite.
             _ = step.d  # Read now, before a search can change the path.
-        self._step, self._paths = step, serial + 1
+        self._step = step
 
     def _close(self) -> Iteration:
         """The iteration, with the trials that were made along its path."""
         step, notes = self._step, self._notes
         step.trials, notes.made = [step.inexact(t) for t in notes.made], []
         step.reference = _as_reference(notes.reference, step.point)
+        step.confined = self._confined
+        if step.projection:
+            step.projection = attrs.evolve(step.projection, slope0=notes.slope0)
         return step
 
     def _met_needs(self, last: Iteration) -> bool:
@@ -157,8 +174,8 @@ def _met(condition: Guarantee, step: Iteration) -> bool:
 class _Notes:
     """A `Line` that notes the trials made on it."""
 
-    def __init__(self, line: Line) -> None:
-        self._line = line
+    def __init__(self, line: Any, visit: Callable[[Vector], None]) -> None:
+        self._line, self._visit = line, visit
         self._refused = 0
         self.made: list[float] = []
 
@@ -168,6 +185,7 @@ class _Notes:
     def probe(self, t: float) -> bool:
         if self._line.probe(t):
             self.made.append(t)
+            self._visit(self._line.trial.x)
             return True
         self._refused += 1
         if self._refused > _REFUSALS:

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from optframe.parameters import DOMAIN, Interval, parameters_of
 from optframe.registry import Registry
-from optframe.theory._families import Family, LogSumExp, Quadratic, Ripples
+from optframe.theory._families import Boxed, Family, LogSumExp, Quadratic, Ripples
 from optframe.theory._histories import History, Visit
 
-__all__ = ["histories", "indefinite", "log_sum_exps", "parts", "problems", "quadratics", "ripples"]
+__all__ = ["boxes", "histories", "indefinite", "log_sum_exps", "parts", "problems", "quadratics", "ripples"]
 
 _SIZES = st.integers(1, 5)
 
@@ -32,6 +32,8 @@ def _magnitudes(low: float, high: float) -> st.SearchStrategy[float]:
 
 _ENTRIES = st.integers(-30, 30).map(lambda k: k / 10)
 _MODERATE, _SCALES, _STEPS = _magnitudes(-1, 1), _magnitudes(-3, 3), _magnitudes(-3, 1)
+# Where a bound lies, as a part of the start. The functions are least near 0, and a step may overshoot that.
+_AHEAD = st.sampled_from([0.1, 0.3, 0.7, 0.03, 0.0, -0.01, -0.1, -0.3, -1.0])
 
 
 def _entries(draw: st.DrawFn, n: int) -> list[float]:
@@ -90,6 +92,19 @@ def ripples(draw: st.DrawFn, n: int | None = None) -> Ripples:
 def problems(n: int | None = None) -> st.SearchStrategy[Family]:
     """All four families, in n variables; by default, in one to five."""
     return st.one_of(quadratics(n=n), log_sum_exps(n), ripples(n), indefinite(n))
+
+
+@st.composite
+def boxes(draw: st.DrawFn, functions: st.SearchStrategy[Family] | None = None) -> Boxed:
+    """Functions in boxes that a run soon meets. A variable has no bound, one or two, or is fixed."""
+    function = draw(problems() if functions is None else functions)
+    sides = []
+    for entry in function.start:
+        unit = entry or 1.0
+        ahead = _round(unit * draw(_AHEAD))
+        behind = draw(st.sampled_from([unit * math.inf, entry, 2.0 * unit, _round(0.8 * unit), ahead]))
+        sides.append(sorted(draw(st.sampled_from([*[(ahead, behind)] * 4, (-unit * math.inf, behind)]))))
+    return Boxed(function, *zip(*sides, strict=True))
 
 
 @st.composite

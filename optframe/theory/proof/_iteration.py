@@ -21,7 +21,7 @@ class SymbolicIteration(Iteration):
     """It is translated before use, so what it inherits runs on symbols too. Its step is made when it is first read."""
 
     s_error = y_error = 0.0
-    stationary = reaimed = False
+    stationary = reaimed = confined = False
     needs_met = True
 
     def __init__(self, run: Any, **fields: Any) -> None:
