@@ -4,10 +4,10 @@ Run it from the repository's root: python -m benchmarks.lemmas prove
 """
 
 import argparse
-import time
 from collections import Counter
 
 from optframe import theory
+from optframe.theory.proof._z3 import clock
 from tests.theory.literature import BUGS, LEMMAS
 
 WRONG = {"true": {"refuted", "raised"}, "false": {"proved", "passed"}}
@@ -24,11 +24,11 @@ def main() -> int:
     counts: Counter[tuple[str, str]] = Counter()
     for name, truth, case in cases:
         if options.only in (None, truth) and options.match in name:
-            began = time.process_time()
+            began = clock()
             outcome = getattr(theory, options.check)(*case).outcomes[0]
             counts[truth, outcome.verdict.value] += 1
             reason = outcome.reason if outcome.verdict == "unknown" else ""
-            print(f"{time.process_time() - began:6.2f} s  {truth:5}  {outcome.verdict:8} {name}  {reason}", flush=True)
+            print(f"{clock() - began:6.2f} s  {truth:5}  {outcome.verdict:8} {name}  {reason}", flush=True)
     print(", ".join(f"{count} {truth} and {verdict}" for (truth, verdict), count in sorted(counts.items())))
     return int(any(verdict in WRONG[truth] for truth, verdict in counts))
 

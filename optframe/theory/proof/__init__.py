@@ -6,5 +6,6 @@ From the bottom up:
   can take on them.
 - `_translation` binds a part's code to the symbolic `math`, NumPy and kernels of `_library`.
 - `_states` finds what holds of a part's state at any iteration, and `_run` strings iterations together.
-- `_induction` turns a `_lemma` into obligations, which `_smt` hands to Z3. `_witness` looks for a counterexample.
+- `_induction` turns a `_lemma` into obligations, which `_smt` writes out and `_z3` has decided.
+- `_witness` looks for a counterexample.
 """

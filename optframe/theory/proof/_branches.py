@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from optframe.theory.proof._conditions import FALSE, TRUE, Condition
 from optframe.theory.proof._context import BRANCH, DIVISION, Infeasible, OutOfTime, Unsupported, place, refuse
 from optframe.theory.proof._polynomials import Variable
 from optframe.theory.proof._smt import Fact, Goal, Smt
+from optframe.theory.proof._z3 import clock
 
 T = TypeVar("T")
 
@@ -104,7 +104,7 @@ class Branch:
         return condition == TRUE or (condition != FALSE and not self.smt.may_hold(self.facts, ~condition))
 
     def _answer(self, question: Condition | None) -> bool:
-        if time.process_time() > self.smt.deadline:
+        if clock() > self.smt.deadline:
             raise OutOfTime
         if self._asked == _MOST_FORKS:
             refuse("a loop whose length depends on the numbers")

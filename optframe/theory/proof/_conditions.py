@@ -7,13 +7,16 @@ from typing import Any
 
 import attrs
 
-from optframe.theory.proof._context import current
+from optframe.theory.proof._context import current, is_asked_by_subject, refuse
 from optframe.theory.proof._polynomials import ONE, Polynomial, Sign, Variable, remembered
 
 
-@attrs.frozen(slots=False, cache_hash=True)
+@attrs.frozen(slots=False, eq=False, repr=False)
 class Condition:
-    """`polynomial` `relation` 0, or else the "or" or the "and" of `parts`. Asking for its truth forks the run."""
+    """`polynomial` `relation` 0, or else the "or" or the "and" of `parts`. Asking for its truth forks the run.
+
+    To code under proof it is a truth value, so there `==` compares truths. Here it compares formulas.
+    """
 
     relation: str  # ">", ">=", "=", "distinct", "or" or "and", as SMT-LIB spells them
     polynomial: Polynomial = ONE
@@ -23,8 +26,23 @@ class Condition:
     def variables(self) -> frozenset[Variable]:
         return self.polynomial.variables.union(*(part.variables for part in self.parts))
 
+    @cached_property
+    def _formula(self) -> tuple[int, str, Polynomial, tuple[Condition, ...]]:
+        return hash((self.relation, self.polynomial, self.parts)), self.relation, self.polynomial, self.parts
+
+    def __eq__(self, other: object) -> bool:
+        if is_asked_by_subject():
+            return bool(bool(self) == (bool(other) if isinstance(other, Condition) else other))
+        return isinstance(other, Condition) and self._formula == other._formula
+
+    def __hash__(self) -> int:
+        return hash(bool(self)) if is_asked_by_subject() else self._formula[0]
+
+    def __repr__(self) -> str:
+        return repr(bool(self)) if is_asked_by_subject() else f"Condition({self.relation!r})"
+
     def __invert__(self) -> Condition:
-        return self._negation
+        return refuse("`~` of a truth value, which is −1 or −2 in Python") if is_asked_by_subject() else self._negation
 
     @cached_property
     def _negation(self) -> Condition:

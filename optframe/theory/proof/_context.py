@@ -38,6 +38,11 @@ def current() -> Any:
     return BRANCH.get()
 
 
+def is_asked_by_subject() -> bool:
+    """Whether the caller was itself called by code under proof, whose globals are no plain dictionary."""
+    return type(sys._getframe(2).f_globals) is not dict
+
+
 def place(error: BaseException | None = None) -> str:
     """The innermost line of the code under proof: the one that is running, or the one that raised this error."""
     frames = walk_stack(sys._getframe()) if error is None else reversed(list(walk_tb(error.__traceback__)))
@@ -48,3 +53,15 @@ def place(error: BaseException | None = None) -> str:
 def refuse(what: str) -> NoReturn:
     """Give up on this branch."""
     raise Unsupported(f"it cannot follow {what} ({place()})")
+
+
+class Opaque:
+    """Stands for something that code under proof may name, but not use."""
+
+    def __init__(self, what: str) -> None:
+        vars(self)["what"] = what
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        refuse(vars(self)["what"])
+
+    __call__ = __getattr__ = __setattr__ = __getitem__ = __bool__ = __iter__ = __next__ = __eq__ = __repr__ = _refuse

@@ -73,9 +73,9 @@ def learn_states(lemma: Lemma, smt: Smt) -> dict[str, Knowledge]:
     while True:
         for entry in entries:
             for branch, _ in explore(smt, partial(update, entry)):
-                if branch.interruption and branch.goals and branch.goals[-1].condition == FALSE:
-                    if not isinstance(smt.derive(branch.goals[-1], _BRIEF), str):
-                        raise Unsupported(branch.goals[-1].words)
+                is_stuck = branch.interruption and branch.goals and branch.goals[-1].condition == FALSE
+                if is_stuck and not isinstance(smt.derive(branch.goals[-1], _BRIEF), str):
+                    raise Unsupported(branch.goals[-1].words)
         if not any(knowledge.changes for knowledge in found.values()):
             return found
         lemma.states = found

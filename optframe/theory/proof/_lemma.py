@@ -111,6 +111,10 @@ class Lemma:
         """Whether the ray that stands in for the direction's path may be bounded."""
         return self.direction is None and not (self.built_on or isinstance(self.owner or self.variant.subject, Memory))
 
+    def overrides(self, method: str) -> bool:
+        """Whether the direction has its own form of this method."""
+        return self.direction is not None and getattr(type(self.direction), method) is not getattr(Direction, method)
+
     def parts(self) -> tuple[Any, Any]:
         """The translated direction and memory policy."""
         direction, memory = self.direction, self.memory
@@ -118,8 +122,9 @@ class Lemma:
             any_ray = AnyRay(self.translate, self.may_end)
             stand_in = self.translate(SteepestDescent()) if current().coordinates else any_ray  # as in a history
             return stand_in, memory and self._symbolic(memory)
-        if type(direction).refused is not Direction.refused:
-            refuse(f"{type(direction).__name__}.refused, which aims a path anew during a search")
+        for name in ("refused", "adopt_curvature"):
+            if self.overrides(name):
+                refuse(f"{type(direction).__name__}.{name}, which changes the state between two steps")
         return self._symbolic(direction), memory and self._symbolic(memory)
 
     def cast(self) -> Cast:
@@ -155,8 +160,6 @@ class Lemma:
         if self.curved:
             yield "each step has sᵀy > 0, as the direction needs"
         yield from self.assumed
-        if self.memory is None and any("R" in words for words in (self.claim.statement, *self.assumed)):
-            yield "the reference R is at least f"
         yield from (known.value for known in Known if known in self.known and known is not Known.MEMORY)
 
     def _symbolic(self, part: Part) -> Any:

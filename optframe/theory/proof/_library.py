@@ -15,7 +15,7 @@ from optframe.guarantees import _rounding
 from optframe.kernels import vectors
 from optframe.theory.proof._arrays import Array, Table, Vec, filled
 from optframe.theory.proof._conditions import Condition
-from optframe.theory.proof._context import current, refuse
+from optframe.theory.proof._context import Opaque, current, refuse
 from optframe.theory.proof._terms import Term, larger, symbol
 
 ORIGINAL = "__original__"  # the attribute of a translated class that holds the one that it stands for
@@ -44,7 +44,13 @@ class _Rounded:
         return symbol(value)
 
 
+def _plain(value: Any) -> Any:
+    """The value, unless it only stands for one whose type is not its own."""
+    return value._refuse() if type(value) is Opaque else value
+
+
 def _isinstance(value: Any, kind: Any) -> bool:
+    _plain(value)
     if isinstance(kind, tuple | UnionType):
         return any(_isinstance(value, one) for one in getattr(kind, "__args__", kind))
     kind = vars(kind).get(ORIGINAL, kind)
@@ -56,7 +62,7 @@ def _isinstance(value: Any, kind: Any) -> bool:
 
 
 def _type(value: Any) -> type:
-    return refuse("a test of a number's type") if isinstance(value, Term | Condition | Array) else type(value)
+    return refuse("a test of a number's type") if isinstance(value, Term | Condition | Array) else type(_plain(value))
 
 
 def _extreme(plain: Callable[..., Any], pair: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -109,6 +115,11 @@ def _zeros(shape: Any, dtype: Any = _Float) -> Any:
     return _as_array(filled(shape, 0.0), dtype)
 
 
+def _full(shape: Any, value: Any) -> Any:
+    whole = isinstance(value, int | Condition) or (isinstance(value, Term) and value.whole and value.constant is None)
+    return refuse("an array of whole numbers, which truncates what it is given") if whole else filled(shape, value)
+
+
 def _zeros_like(like: Array) -> Array:
     array: Array = _as_array(like).copy()
     array.fill(0.0)
@@ -152,6 +163,7 @@ _SUBSTITUTES: list[tuple[Any, Any]] = [
     (int, _Int),
     (isinstance, _isinstance),
     (type, _type),
+    (callable, lambda value: callable(_plain(value))),
     (len, _len),
     (max, _max),
     (min, _min),
@@ -166,7 +178,7 @@ _SUBSTITUTES: list[tuple[Any, Any]] = [
     (np.float64, _Float),
     (np.zeros, _zeros),
     (np.zeros_like, _zeros_like),
-    (np.full, filled),
+    (np.full, _full),
     (np.asarray, _as_array),
     (np.array, lambda *given: _as_array(*given).copy()),
     (np.copy, lambda array: _as_array(array).copy()),

@@ -1,7 +1,6 @@
 """`prove`: which lemmas a call stands for, and their report."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -20,6 +19,7 @@ from optframe.theory.proof._prover import Prover, Success
 from optframe.theory.proof._report import STANDING, Proof, ProofReport
 from optframe.theory.proof._subjects import Variant, scope_of, variants_of
 from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._z3 import clock
 
 SECONDS = 30.0
 LIMIT = Interval(0.0, math.inf)
@@ -84,7 +84,7 @@ def is_provable(owner: Any, known: g.Guarantee) -> bool:
 
 def conclude(prover: Prover, key: Key, lemmas: list[Lemma], scope: tuple[str, ...]) -> Proof:
     """A claim is proved if it is for each variant of the subject, and refuted if it is for one."""
-    began, outcome = time.process_time(), Proof(*key)
+    began, outcome = clock(), Proof(*key)
     proofs: list[Success] = []
     for lemma in lemmas:
         found = prover.settle(lemma)
@@ -103,7 +103,7 @@ def conclude(prover: Prover, key: Key, lemmas: list[Lemma], scope: tuple[str, ..
         outcome.reason = f"by {plans}{given}; {len(outcome.obligations)} obligations"
         assumed = dict.fromkeys(words for lemma in lemmas for words in lemma.assumptions())
         outcome.assumptions = (*scope, *assumed, *STANDING)
-    outcome.seconds = time.process_time() - began
+    outcome.seconds = clock() - began
     return outcome
 
 

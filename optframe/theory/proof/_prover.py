@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -26,6 +25,7 @@ from optframe.theory.proof._run import ReadsMore
 from optframe.theory.proof._smt import Smt
 from optframe.theory.proof._states import Knowledge
 from optframe.theory.proof._witness import suspects
+from optframe.theory.proof._z3 import clock
 
 T = TypeVar("T")
 
@@ -37,7 +37,12 @@ _SPOT_CHECK = 40  # examples with which it tests that a user's search keeps the 
 _OF_DECREASE = (g.Decrease, g.LinearRate, g.Zoutendijk)
 _IS_A_RAY = g.Claim(
     "the path is a ray with no end",
-    lambda step: (step.straight, step.path.end == math.inf, step.slope.equals(step.path.slope)),
+    lambda step: (
+        step.straight,
+        step.path.end == math.inf,
+        step.slope.equals(step.path.slope),
+        g.inner(step.d, step.d).equals(step.path.dd),
+    ),
 )
 
 
@@ -58,7 +63,7 @@ class Prover:
 
     def settle(self, lemma: Lemma) -> Success | Counterexample | Failure:
         """Try what is cheap first, since most lemmas are proved or refuted at once."""
-        self.smt.deadline = time.process_time() + self.seconds
+        self.smt.deadline = clock() + self.seconds
         with suppress(OutOfTime):
             found = self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[0])
             if isinstance(found, Success):
@@ -79,7 +84,7 @@ class Prover:
 
     def holds(self, lemma: Lemma) -> bool:
         """Whether a proof is found at the first go."""
-        self.smt.deadline = time.process_time() + self.seconds
+        self.smt.deadline = clock() + self.seconds
         with suppress(OutOfTime):
             return isinstance(self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[1]), Success)
         return False
@@ -87,17 +92,19 @@ class Prover:
     @contextmanager
     def _within(self, seconds: float) -> Iterator[None]:
         deadline = self.smt.deadline
-        self.smt.deadline = min(deadline, time.process_time() + seconds)
+        self.smt.deadline = min(deadline, clock() + seconds)
         try:
             with suppress(OutOfTime):
                 yield
         finally:
             self.smt.deadline = deadline
-        if time.process_time() > deadline:
+        if clock() > deadline:
             raise OutOfTime
 
     def _induct(self, lemma: Lemma, plans: tuple[Plan, ...], patience: float) -> Success | Failure:
         """The first proof, or else the first failure, which is that of the plainest plan."""
+        if any(premise.admits_bounds for premise in lemma.claim.premises):
+            return Failure("a proof cannot follow bounds, which clip a vector entry by entry", final=True)
         failures = []
         for plan in plans:
             found = _with_all_read(lambda: self._prepare(lemma) or attempt(lemma, plan, self.smt, patience))  # noqa: B023

@@ -19,7 +19,7 @@ from optframe.theory.proof._iteration import UNKNOWN, SymbolicIteration
 from optframe.theory.proof._lemma import OF_MEMORY, OF_OBJECTIVE, Lemma
 from optframe.theory.proof._objective import Hessian, Known, Objective, largest_entry
 from optframe.theory.proof._polynomials import Sign
-from optframe.theory.proof._states import snapshot
+from optframe.theory.proof._states import contents, snapshot
 from optframe.theory.proof._terms import fresh, symbol
 
 
@@ -65,7 +65,10 @@ class Run:
         else:
             arrival, number = self.advance(earlier, chained=False), earlier.number + 1
         self.state = self._any_state("direction", self._elsewhere())
-        return self._iteration(arrival, self.direction.restart, (), number=number, all_values=None, earlier=earlier)
+        # After a confirmation, the engine asks for `begin` or `revise`. By default both are `restart`.
+        methods = ["restart", *filter(self.lemma.overrides, ("begin", "revise"))]
+        aim = getattr(self.direction, methods[self.branch.choose(len(methods))])
+        return self._iteration(arrival, aim, (), number=number, all_values=None, earlier=earlier)
 
     def following(self, step: Any) -> Any:
         """The iteration after a step that the search accepted."""
@@ -99,13 +102,9 @@ class Run:
         if self.memory is None and self.lemma.variant.part(Memory) is None and not self.branch.coordinates:
             reference = self._room(point)
         elif self._has_two_references() and self.branch.choose():
-            reference = (
-                symbol(self.memory.after_refusal(self.memory_state, given)) if self.memory else self._room(point)
-            )
+            reference = self._after_refusal(given) if self.memory else self._room(point)
+        self._let_a_search_read_the_path(point)
         state = snapshot(self.state)
-        for name in _stored_by(type(state.path).shorten):  # A search has called it, with who knows what.
-            setattr(state.path, name, unknown := fresh("scratch"))
-            setattr(self.state.path, name, unknown)
         fields |= {"point": arrival.sample, "origin": point, "state": state, "path": state.path}
         fields |= {"given_reference": given, "reference": reference, "declared": self.cast.met if self.cast else ()}
         step = self.lemma.translate(SymbolicIteration)(self, **fields)
@@ -114,6 +113,25 @@ class Run:
         for known in self.cast.proved if self.cast else ():
             self.suppose(known, step)
         return step
+
+    def _let_a_search_read_the_path(self, point: Any) -> None:
+        """It may call the path's methods any number of times, with any t. So they must leave the state as it is.
+
+        A built-in one may assign to the path's numbers, which are then unknown.
+        """
+        path = self.state.path
+        for name in ("at", "predicted", "shorten", "within"):
+            method = getattr(path, name)
+            if method.__module__.startswith("optframe."):
+                for stored in _stored_by(method):
+                    setattr(path, stored, fresh("scratch"))
+                continue
+            t = fresh("tried", Sign.NONNEGATIVE if name == "at" else Sign.POSITIVE)
+            arguments = {"at": (t, point), "shorten": (t, 1 / (1 + fresh("odds", Sign.POSITIVE)))}.get(name, (t,))
+            before = contents(self.state)
+            method(*arguments)
+            if contents(self.state) != before:
+                refuse(f"{type(path).__name__}.{name}, which changes the path as it is searched")
 
     # Steps
 
@@ -132,7 +150,7 @@ class Run:
         if not self._bare and self.lemma.descends and not step.downhill:
             raise Unavailable
         t = fresh("t", Sign.POSITIVE)
-        # Wolfe's condition exempts a path's end, but a claim whose premise it is does not speak of runs that went there.
+        # Wolfe's condition exempts a path's end, but a claim whose premise it is says nothing of a run that goes there.
         inside = chained and self.cast is not None and any(isinstance(known, g.Curvature) for known in self.cast.met)
         self.branch.assume(t < path.end if inside else t <= path.end)
         (s, tangent), new, f = self._curve(step, t), Vec.unknown("g", gradient), fresh("f")
@@ -244,8 +262,16 @@ class Run:
             return symbol(self.memory.update(self.memory_state, point))
         return point.f if self.branch.coordinates else self._room(point)
 
+    def _after_refusal(self, reference: Any) -> Any:
+        before = contents(self.memory_state)
+        later = symbol(self.memory.after_refusal(self.memory_state, reference))
+        return later if contents(self.memory_state) == before else refuse("an after_refusal that changes its state")
+
     def _room(self, point: Any) -> Any:
-        return point.f + fresh("room", Sign.NONNEGATIVE)
+        """A reference that a policy's code does not give. Only a built-in policy is trusted to keep it above f."""
+        memory = self.lemma.variant.part(Memory)
+        trusted = memory is None or type(memory).__module__.startswith("optframe.")
+        return point.f + fresh("room", Sign.NONNEGATIVE if trusted else Sign.ANY)
 
     def _has_two_references(self) -> bool:
         memory = self.lemma.variant.part(Memory)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from fractions import Fraction
@@ -13,10 +12,10 @@ from typing import Any, NamedTuple
 from optframe.theory.proof._conditions import TRUE, Condition
 from optframe.theory.proof._context import OutOfTime
 from optframe.theory.proof._polynomials import ONE, Monomial, Polynomial, Sign, Variable, sign_of
+from optframe.theory.proof._z3 import WORKER, Model, clock, load
 
 _ORDERINGS = (0, 4, 1, 5)  # of nlsat's `variable_ordering_strategy`. None is the fastest on every lemma.
 _FIRST_TRY = 0.2  # as a part of the time for an attempt
-_DIGITS = 20  # to which an irrational value of a model is approximated
 _SHORT = 4  # The conditions of Wolfe and Lipschitz along a ray have no more terms than this.
 _LARGEST_MINOR = 4  # The determinant of more vectors has hundreds of terms, which Z3 could not use.
 
@@ -150,13 +149,10 @@ class Open(Enum):
 
 
 class Smt:
-    """One context of Z3, which remembers its answers. `deadline` is on `time.process_time`."""
+    """One context of Z3, which remembers its answers. `deadline` is on `clock`."""
 
     def __init__(self) -> None:
-        try:
-            import z3
-        except ImportError:
-            raise ImportError("prove needs Z3, which comes with: pip install 'optframe-descent[prove]'") from None
+        z3 = load()
         self._z3, self._context = z3, z3.Context()
         self.deadline = 0.0
         self._answers: dict[str, bool] = {}
@@ -184,34 +180,22 @@ class Smt:
         answers = (self._is_satisfiable(text, *attempt) for attempt in _attempts(seconds))
         return next((answer for answer in answers if answer is not None), False)
 
-    def model(self, conditions: list[Condition], seconds: float) -> dict[str, Fraction] | None:
+    def model(self, conditions: list[Condition], seconds: float) -> Model | None:
         """Values that meet the conditions, if Z3 finds some."""
-        checks = (self._check(script(conditions), seconds, ordering) for ordering in _ORDERINGS[:2])
-        solver, answer = next((check for check in checks if check[1] is not None), (None, None))
-        if solver is None or not answer:
-            return None
-        model = solver.model()
-        values = {name.name(): model[name] for name in model.decls()}
-        return {
-            name: (value.approx(_DIGITS) if self._z3.is_algebraic_value(value) else value).as_fraction()
-            for name, value in values.items()
-        }
+        checks = (self._check(script(conditions), seconds, ordering, True) for ordering in _ORDERINGS[:2])
+        return next((values if answer else None for answer, values in checks if answer is not None), None)
 
     def _is_satisfiable(self, text: str, seconds: float, ordering: int) -> bool | None:
         if text not in self._answers and self._patience.get((text, ordering), 0.0) < seconds:
             self._patience[text, ordering] = seconds
-            if (answer := self._check(text, seconds, ordering)[1]) is not None:
+            if (answer := self._check(text, seconds, ordering, False)[0]) is not None:
                 self._answers[text] = answer
         return self._answers.get(text)
 
-    def _check(self, text: str, seconds: float, ordering: int) -> tuple[Any, bool | None]:
-        if (left := self.deadline - time.process_time()) <= 0.0:
+    def _check(self, text: str, seconds: float, ordering: int, wants_model: bool) -> tuple[bool | None, Model]:
+        if (left := self.deadline - clock()) <= 0.0:
             raise OutOfTime
-        tactic = self._z3.With("qfnra-nlsat", variable_ordering_strategy=ordering, ctx=self._context)
-        solver = tactic.solver()
-        solver.set(timeout=max(round(1000 * min(seconds, left)), 1))
-        solver.from_string(text)
-        return solver, {"sat": True, "unsat": False}.get(str(solver.check()))
+        return WORKER.check(text, min(seconds, left), ordering, wants_model)
 
     def may_hold(self, facts: list[Fact], condition: Condition) -> bool:
         """False only if it cannot. Each monomial counts as a variable of its own, so the question is linear."""
@@ -233,9 +217,8 @@ class Smt:
                 lines.append(f"(declare-const {name} {'Int' if all(v.whole for v in monomial) else 'Real'})")
                 if (sign := sign_of(monomial)) is not Sign.ANY:
                     body = f"(and {body} ({'>' if sign is Sign.POSITIVE else '>='} {name} 0))"
-            self._linear[condition] = self._z3.parse_smt2_string(f"{''.join(lines)}(assert {body})", ctx=self._context)[
-                0
-            ]
+            text = f"{''.join(lines)}(assert {body})"
+            self._linear[condition] = self._z3.parse_smt2_string(text, ctx=self._context)[0]
         return self._linear[condition]
 
 

@@ -95,6 +95,17 @@ def snapshot(state: Any) -> Any:
     return rebuilt(state, lambda leaf: leaf.copy() if isinstance(leaf, Vec) else leaf)[0]
 
 
+def contents(state: Any) -> Hashable:
+    """Equal contents mean equal states."""
+    keys: list[Hashable] = []
+
+    def note(leaf: Leaf) -> Leaf:
+        keys.append(leaf.key)
+        return leaf
+
+    return rebuilt(state, note)[1], tuple(keys)
+
+
 def _vectors_at(point: Point) -> dict[Guess, Any]:
     return {("zero",): Vec(), ("g",): point.g, ("x",): point.x}
 

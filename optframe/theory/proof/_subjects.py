@@ -16,7 +16,7 @@ from optframe.parameters import DOMAIN, LARGEST_COUNT, Interval, parameters_of
 from optframe.registry import Registry
 from optframe.solver import Solver
 from optframe.theory._subjects import host_of, variants
-from optframe.theory.proof._context import Infeasible, current
+from optframe.theory.proof._context import Infeasible, current, refuse
 from optframe.theory.proof._polynomials import Sign, Variable
 from optframe.theory.proof._terms import symbol
 from optframe.theory.proof._translation import Translation
@@ -41,6 +41,9 @@ class Variant:
         if part is not self.open_part:
             hosted = {name: self.symbolic(self.open_part, translate) for name in self._hosting(part) if self.open_part}
             return _with(translate(part), hosted) if hosted else translate(part)
+        for field in attrs.fields(type(part)):  # type: ignore[arg-type]
+            if getattr(field.default, "takes_self", False) and field.name not in self.domains:
+                refuse(f"{field.name}, whose default depends on the other parameters")
         copy = _with(translate(part), {name: parameter(name, domain) for name, domain in self.domains.items()})
         try:
             getattr(copy, "__attrs_post_init__", lambda: None)()

@@ -11,6 +11,8 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any
 
+import numpy as np
+
 from optframe.guarantees import EPSILON
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition, any_of, compared
 from optframe.theory.proof._context import BRANCH, DIVISION, current, refuse
@@ -179,23 +181,23 @@ class Term:
         branch.require(self >= 0, "the square root of a negative number")
         if constant is not None and (exact := Fraction(*map(math.isqrt, constant.as_integer_ratio()))) ** 2 == constant:
             return symbol(exact)  # type: ignore[no-any-return]
-        root = self._root_by_factors() or [self._root()]
-        result = Term(root[0].numerator, root[0].denominator)
+        root = self._root() if (factored := self._root_by_factors()) is None else factored
+        result = Term(root.numerator, root.denominator)
         result.square = self
         return result
 
-    def _root_by_factors(self) -> list[Term]:
+    def _root_by_factors(self) -> Term | None:
         """√(ab/c) as √a √b / √c, if it has that form, so that ‖g‖ is one variable wherever it turns up."""
         if any(len(factor.terms) > 1 for factor in (self.numerator, *self.denominator)):
-            return []
+            return None
         ((above, content),), (below,) = self.numerator.terms.items(), _product(self.denominator).terms
         if not above + below or content < 0 or any(variable.sign is Sign.ANY for variable in above + below):
-            return []
-        root = symbol(content).sqrt()
+            return None
+        root: Term = symbol(content).sqrt()
         for variable in sorted(set(above + below)):
             pairs, odd = divmod(above.count(variable) - below.count(variable), 2)
             root *= symbol(variable) ** pairs * (symbol(variable)._root() if odd else 1)
-        return [root]
+        return root
 
     def _root(self) -> Term:
         if (key := ("root", self.key)) not in (known := current().definitions):
@@ -279,6 +281,11 @@ class Term:
         return format(self)
 
     __repr__ = __str__
+
+    def __getattr__(self, name: str) -> Any:
+        if hasattr(np.float64, name) and not name.startswith("__"):  # or else `hasattr` would tell it from a float
+            refuse(f"a float's `{name}`")
+        raise AttributeError(name)
 
     # As a `Rounded`
 

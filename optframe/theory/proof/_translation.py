@@ -6,12 +6,13 @@ that is assigned to) becomes opaque, and code that touches it cannot be followed
 
 import builtins
 import dis
+import itertools
 import numbers
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cached_property, partial
-from types import CellType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any, NoReturn
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
 
 import attrs
 
@@ -19,28 +20,17 @@ from optframe._support.objects import variables_of
 from optframe.contracts import Part
 from optframe.guarantees import Guarantee
 from optframe.theory.proof._arrays import Array
-from optframe.theory.proof._context import refuse
+from optframe.theory.proof._context import Opaque, refuse
 from optframe.theory.proof._library import IMPURE, ORIGINAL, SUBSTITUTES
-from optframe.theory.proof._terms import Term, symbol
+from optframe.theory.proof._terms import symbol
 
 _PLAIN = (type(None), numbers.Number, str, bytes, range, slice, Enum, Array)
 # The functions and classes of these packages keep no state, and treat a symbol as they would a number.
 _TRANSPARENT = frozenset(
     {"builtins", "abc", "typing", "types", "numbers", "collections", "itertools", "functools", "operator", "attr"}
 )
+_UNFOLLOWED = {"PUSH_EXC_INFO": "`try` or `with`", "MATCH_CLASS": "a class as a pattern"}
 _HEAP_TYPE = 1 << 9  # the flag of a class that may have been written in Python
-
-
-class _Opaque:
-    """Stands for something that code under proof may name, but not use."""
-
-    def __init__(self, what: str) -> None:
-        vars(self)["what"] = what
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        refuse(vars(self)["what"])
-
-    __call__ = __getattr__ = __setattr__ = __getitem__ = __bool__ = __iter__ = __next__ = __eq__ = _refuse
 
 
 class _Namespace(dict[str, Any]):
@@ -92,11 +82,11 @@ class Translation:
         return made if ORIGINAL in vars(type(made)) else self(made)
 
     def check(self) -> None:
-        """Refuse code that has kept something on a function, a class or a part."""
+        """Refuse code that has kept something on a function, a class, a part or a global container."""
         for copy, before in self._attributes:
             now = _attributes_of(copy)
             if now.keys() != before.keys() or any(now[name] is not before[name] for name in now):
-                refuse(f"{getattr(copy, '__name__', type(copy).__name__)}, which changes as it runs")
+                refuse(f"{getattr(copy, '__name__', f'a {type(copy).__name__}')}, which changes as it runs")
 
     def _note(self, value: Any, copy: Any) -> Any:
         self._copies[id(value)], self._copies[id(copy)] = (value, copy), (copy, copy)
@@ -106,18 +96,25 @@ class Translation:
         self._attributes.append((copy, _attributes_of(copy)))
         return copy
 
+    def _items(self, values: dict[Any, Any]) -> dict[Any, Any]:
+        return {key: self(item) for key, item in values.items()}
+
     def _copy(self, value: Any) -> Any:
         kind = type(value)
         if isinstance(value, ModuleType):
             return _Module(value, self)
-        if kind in (tuple, list, set, frozenset):
-            return (tuple if kind in (tuple, list) else frozenset)(map(self, value))
+        if kind in (tuple, set, frozenset):
+            return (tuple if kind is tuple else frozenset)(map(self, value))
+        if kind is list:
+            return self._watched(list(map(self, value)))
         if kind is dict:
-            return MappingProxyType({key: self(item) for key, item in value.items()})
+            return self._watched(self._items(value))
+        if kind is SimpleNamespace:
+            return self._watched(SimpleNamespace(**self._items(vars(value))))
         if kind is MethodType:
             return MethodType(self(value.__func__), self(value.__self__))
         if kind is partial:
-            return partial(self(value.func), *self(value.args), **self(value.keywords))
+            return partial(self(value.func), *self(value.args), **self._items(value.keywords))
         if kind is property:
             return property(self(value.fget), self(value.fset))
         if kind is cached_property:
@@ -144,7 +141,9 @@ class Translation:
         if _package(function.__module__) in _TRANSPARENT or code.co_filename.startswith("<attrs"):
             return function
         if name := next(_assigned_outside(code, set(code.co_freevars)), None):
-            return _Opaque(f"{function.__name__}, which assigns to the outer variable {name}")
+            return Opaque(f"{function.__name__}, which assigns to the outer variable {name}")
+        if _package(function.__module__) != "optframe" and (what := next(_tells_symbols_apart(code), None)):
+            return Opaque(f"{function.__name__}, which uses {what}")
         namespace = self._namespaces.setdefault(id(source), _Namespace(source, self))
         cells = tuple(CellType() for _ in code.co_freevars)
         copy = self._note(function, FunctionType(code, namespace, function.__name__, None, cells))
@@ -152,8 +151,8 @@ class Translation:
             if original != CellType():
                 cell.cell_contents = original.cell_contents if name == "__class__" else self(original.cell_contents)
         copy.__defaults__ = self(function.__defaults__)
-        copy.__kwdefaults__ = dict(self(function.__kwdefaults__ or {}))
-        vars(copy).update(self(vars(function)))
+        copy.__kwdefaults__ = self._items(function.__kwdefaults__ or {})
+        vars(copy).update(self._items(vars(function)))
         return self._watched(copy)
 
     def _class(self, kind: type) -> Any:
@@ -162,12 +161,10 @@ class Translation:
             return kind
         bases = [self(base) for base in kind.__bases__]
         if not kind.__flags__ & _HEAP_TYPE or not all(isinstance(base, type) for base in bases):
-            return _Opaque(_name(kind))
-        if not any(
-            isinstance(member, FunctionType | property) for base in kind.__mro__ for member in vars(base).values()
-        ):
-            if "__dict__" not in dir(kind):  # It comes from an extension module.
-                return _Opaque(_name(kind))
+            return Opaque(_name(kind))
+        members = (member for base in kind.__mro__ for member in vars(base).values())
+        if not ("__dict__" in dir(kind) or any(isinstance(member, FunctionType | property) for member in members)):
+            return Opaque(_name(kind))  # It comes from an extension module.
         names = {"__slots__": (), "__module__": kind.__module__, ORIGINAL: kind}
         copy = self._note(kind, type(kind)(kind.__name__, (kind, *(b for b in bases if ORIGINAL in vars(b))), names))
         for name, member in vars(kind).items():
@@ -179,7 +176,7 @@ class Translation:
     def _instance(self, value: Any) -> Any:
         kind = self(type(value))
         if not isinstance(kind, type) or ORIGINAL not in vars(kind) or kind.__new__ is not object.__new__:
-            return _Opaque(_name(value))
+            return Opaque(_name(value))
         copy = self._note(value, object.__new__(kind))
         for name, item in variables_of(value).items():
             # As symbols, parameters give exact constants: 1 − ρ for ρ = 0.3 is 7/10.
@@ -188,7 +185,9 @@ class Translation:
         return self._watched(copy)
 
 
-def _attributes_of(copy: Any) -> dict[str, Any]:
+def _attributes_of(copy: Any) -> dict[Any, Any]:
+    if isinstance(copy, list | dict):
+        return dict(enumerate(copy) if isinstance(copy, list) else copy)
     return dict(vars(copy) if isinstance(copy, type | FunctionType) else variables_of(copy))
 
 
@@ -199,6 +198,18 @@ def _package(module: str | None) -> str:
 def _name(value: Any) -> str:
     named = value if hasattr(value, "__name__") else type(value)
     return ".".join(filter(None, (getattr(named, "__module__", None), named.__name__)))
+
+
+def _tells_symbols_apart(code: CodeType) -> Iterator[str]:
+    """What could take a symbol one way and a number another, unseen. A handler can catch what only a symbol raises."""
+    for before, operation in itertools.pairwise(dis.get_instructions(code)):
+        if operation.opname == "IS_OP" and not (before.opname == "LOAD_CONST" and before.argval is None):
+            yield "`is`, other than with None"
+        elif operation.opname in _UNFOLLOWED:
+            yield _UNFOLLOWED[operation.opname]
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _tells_symbols_apart(inner)
 
 
 def _assigned_outside(code: CodeType, outer: set[str]) -> Iterator[str]:
