@@ -54,7 +54,8 @@ class Descent(Guarantee):
     def check(self, step: Iteration) -> Finding:
         if step.stationary:
             return None
-        slope = step.slope if step.slope.value else Rounded(0.0)  # An exact zero is no accident of rounding.
+        is_level = step.slope.error and not step.slope.value  # An exact zero is no accident of rounding.
+        slope = Rounded(0.0) if is_level else step.slope
         return (slope < 0.0).relative_to(step.gnorm * step.dnorm)
 
 
