@@ -4,41 +4,102 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+from optframe.contracts import Part
+from optframe.guarantees import ScaleInvariant
 from optframe.parameters import DOMAIN, parameters_of
 from optframe.registry import DIRECTIONS, MEMORIES, SEARCHES, Registry
+from optframe.searches import Armijo
+from optframe.theory._boxes import projected_lemmas
 from optframe.theory._ledger import Key, declarations
+from optframe.theory.proof._induction import Failure
+from optframe.theory.proof._lemma import Lemma
+from optframe.theory.proof._prove import is_provable
+from optframe.theory.proof._prover import Prover
+from optframe.theory.proof._subjects import Variant, variants_of
+from optframe.theory.proof._translation import Translation
 
 _PREFACE = """\
 # Lemmas
 
 Every guarantee that a built-in part declares. `optframe verify NAME` checks those of one method; see
-[theory.md](theory.md). This page is the output of `python -m optframe.theory`, so edit the parts and not the page.
+[theory.md](theory.md). This page is written by `python -m optframe.theory docs/lemmas.md`, so edit the parts and not
+the page. That command keeps the last column of a row that has not changed; delete a row to have it proved again.
 
 Greek letters are the parameters in each part's docstring. R is the memory's reference, L and m are bounds on the
 Hessian's eigenvalues, and d = γ′(0). A premise such as `Curvature` names a guarantee that the search or the memory
 must declare. The four papers are cited in [methods.md](methods.md). A claim with no source is a restatement of
 the part's definition, or follows from it in a line or two.
+
+The test suite puts every lemma to `verify`. The last column says whether [`prove`](proofs.md) also proves it from the
+part's code. *Proved* covers every valid value of the part's parameters. *Proved at the defaults* covers the default
+numbers. Under `cg`, a β is proved with the restart rule `never`, and a rule with the β `prp`. *Tested* is followed by the
+reason why there is no proof:
+
+| reason | meaning |
+|---|---|
+| two runs | the lemma compares two runs, and a proof follows one |
+| the search's code | the lemma is about the trials or the state of a search; a proof assumes a search's conditions, and does not run it |
+| the whole run | the lemma reads all earlier values of f, so it is not about one step |
+| not followed | the code uses a matrix, the entries of a vector, a loop of unknown length or a function that is not algebraic |
+| undecided | the induction did not close, a divisor could not be shown to be non-zero, or Z3 ran out of time |
 """
+_OF_BOUNDS = """\
+With bounds, a run follows P(x + γ(t)), where P clips to the box. These lemmas are tested [in generated
+boxes](theory.md#bounds). They are not proved, because clipping works entry by entry.
+"""
+_PLAINEST = {"beta": "prp", "restart_rule": "never"}  # of the options that a row leaves open
+_SECONDS = 15.0  # for each proof
+_REASONS = {
+    "search's state": "the search's code",
+    "run the search": "the search's code",
+    "step.values": "the whole run",
+    "cannot follow": "not followed",
+}
 
 
-def lemma_table() -> str:
-    """A Markdown page."""
+def lemma_table(page: str = "") -> str:
+    """A Markdown page. A row that this earlier page has too keeps its last column, and any other is put to `prove`."""
+    known = dict(line.removesuffix(" |").rpartition(" | ")[::2] for line in page.splitlines())
     lines = [_PREFACE]
     for heading, registry in (("Directions", DIRECTIONS), ("Searches", SEARCHES), ("Memory policies", MEMORIES)):
-        lines += [f"## {heading}\n", "| part | claim | given | source |", "|---|---|---|---|"]
+        lines += [f"## {heading}\n", "| part | claim | given | source | evidence |", "|---|---|---|---|---|"]
         for name in sorted(filter(registry.is_built_in, registry.names())):
-            for (_, statement, premises, source), condition in _claims(registry.find(name)):
-                cells = f"`{name}`{condition}", statement, "; ".join(premises), source
-                lines.append(f"| {' | '.join(map(_escaped, cells))} |")
+            for key, condition, choices in _claims(kind := registry.find(name)):
+                cells = f"`{name}`{condition}", key[1], "; ".join(key[2]), key[3]
+                row = f"| {' | '.join(map(_escaped, cells))}"
+                lines.append(f"{row} | {known.get(row) or _evidence(kind, key, choices)} |")
         lines.append("")
-    return "\n".join(lines)
+    lines += ["## The projected path\n", _OF_BOUNDS]
+    lines += [f"- {_escaped(lemma.statement)}" for lemma in projected_lemmas(Armijo())]
+    return "\n".join([*lines, ""])
+
+
+def _evidence(kind: type, key: Key, choices: list[dict[str, Any]]) -> str:
+    """The last column."""
+    for name, value in _PLAINEST.items():
+        choices = [choice for choice in choices if choice.get(name) == value] or choices
+    prover, translate = Prover(_SECONDS), Translation()
+
+    def failure(variant: Variant) -> Failure | None:
+        part = variant.subject
+        index, entry = next((i, entry) for i, entry in enumerate(declarations(part)) if entry.key == key)
+        assert isinstance(part, Part)
+        if not is_provable(part, entry.guarantee):
+            return Failure("two runs" if isinstance(entry.guarantee, ScaleInvariant) else "the search's code")
+        found = prover.try_to_prove(Lemma(variant, entry.guarantee, translate, part, index))
+        return found and Failure(next((words for cue, words in _REASONS.items() if cue in found.reason), "undecided"))
+
+    if found := next(filter(None, (failure(Variant(kind(**choice))) for choice in choices)), None):
+        return f"tested: {found.reason}"
+    variants = (variant for choice in choices for variant in variants_of(kind, choice) if variant.domains)
+    return "proved at the defaults" if any(map(failure, variants)) else "proved"
 
 
 def _escaped(cell: str) -> str:
     return cell.replace("|", r"\|").replace("*", r"\*")
 
 
-def _claims(kind: type) -> Iterator[tuple[Key, str]]:
+def _claims(kind: type) -> Iterator[tuple[Key, str, list[dict[str, Any]]]]:
     """Each claim that some choice of options makes, with the options that it depends on."""
     axes = {str(field.alias): values for field in parameters_of(kind) if (values := _options(field))}
     found: dict[Key, list[tuple[Any, ...]]] = {}
@@ -50,7 +111,8 @@ def _claims(kind: type) -> Iterator[tuple[Key, str]]:
         for (name, values), chosen in zip(axes.items(), zip(*choices, strict=True), strict=True):
             if set(chosen) != set(values):
                 conditions.append(f"{name}={' or '.join(str(value).lower() for value in values if value in chosen)}")
-        yield key, f" with {', '.join(conditions)}" if conditions else ""
+        options = [dict(zip(axes, choice, strict=True)) for choice in choices]
+        yield key, f" with {', '.join(conditions)}" if conditions else "", options
 
 
 def _options(field: Any) -> list[Any]:

@@ -36,6 +36,11 @@ class Variable(NamedTuple):
     constant: bool = False  # the same throughout a run, as a parameter is
     vectors: tuple[str, ...] = ()  # the two whose inner product it is, if it is an entry of the Gram matrix
 
+    @property
+    def is_value(self) -> bool:
+        """Whether it is a value of f, which most lemmas about directions do not need."""
+        return self.name.rstrip("0123456789") == "f"
+
 
 Monomial = tuple[Variable, ...]  # sorted, with a power as a repetition
 

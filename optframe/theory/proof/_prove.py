@@ -112,4 +112,4 @@ def _hint(prover: Prover, lemma: Lemma) -> str:
     narrower = lemma.variant.with_fixed_counts()
     counts = {name: getattr(narrower.open_part, name) for name in lemma.variant.domains if name not in narrower.domains}
     again = Lemma(narrower, lemma.claim, lemma.translate, lemma.owner, lemma.index, lemma.invariants)
-    return f". It can be proved with fixed={counts}" if counts and prover.holds(again) else ""
+    return f". It can be proved with fixed={counts}" if counts and not prover.try_to_prove(again) else ""

@@ -41,7 +41,7 @@ _IS_A_RAY = g.Claim(
         step.straight,
         step.path.end == math.inf,
         step.slope.equals(step.path.slope),
-        g.inner(step.d, step.d).equals(step.path.dd),
+        step.d @ step.d == step.path.dd,
     ),
 )
 
@@ -80,14 +80,18 @@ class Prover:
                 if isinstance(found := self._induct(lemma, _FIRST_PLANS, patience), Success):
                     return self._spot_check(lemma) or found
             return found
-        return Failure(f"the time limit of {self.seconds:g} s was reached")
+        return self._out_of_time()
 
-    def holds(self, lemma: Lemma) -> bool:
-        """Whether a proof is found at the first go."""
+    def try_to_prove(self, lemma: Lemma) -> Failure | None:
+        """Why no proof is found at the first go, if none is. No counterexample is sought."""
         self.smt.deadline = clock() + self.seconds
         with suppress(OutOfTime):
-            return isinstance(self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[1]), Success)
-        return False
+            found = self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[1])
+            return found if isinstance(found, Failure) else None
+        return self._out_of_time()
+
+    def _out_of_time(self) -> Failure:
+        return Failure(f"the time limit of {self.seconds:g} s was reached")
 
     @contextmanager
     def _within(self, seconds: float) -> Iterator[None]:

@@ -76,7 +76,7 @@ def sharpest(
         return [Lemma(variant, entry.guarantee, translate, invariants=invariants) for variant in variants]
 
     def holds(c: Fraction) -> bool:
-        return all(map(prover.holds, lemmas(c)))
+        return not any(map(prover.try_to_prove, lemmas(c)))
 
     def report(ends: list[Fraction], words: str, c: Fraction | None, beyond: Fraction | None) -> Sharpest:
         alike, scope = map(lemmas, ends), tuple(scope_of(subject, fixed))

@@ -120,12 +120,15 @@ def _queries(goal: Goal) -> Iterator[str]:
         if fact.defines is not None and admits is not _is_any:
             return fact.defines in seen
         mentioned = fact.condition.variables
-        return (admits is _is_any or not mentioned.isdisjoint(seen)) and all(map(admits, mentioned - seen))
+        # A bound on ‖d‖ speaks of dᵀd, although it names only the root.
+        touches = not seen.isdisjoint(mentioned.union(*(defined.get(variable, ()) for variable in mentioned)))
+        return (admits is _is_any or touches) and all(map(admits, mentioned - seen))
 
-    defined = {fact.defines for fact in goal.facts}
+    defined = {fact.defines: fact.condition.variables for fact in goal.facts}
     yield query(lambda variable: False, 2)
     yield query(lambda variable: True, 2, _SHORT)
     yield query(lambda variable: bool(variable.vectors) or variable.constant or variable in defined, 2)
+    yield query(lambda variable: not variable.is_value, 2)
     yield query(lambda variable: True, 2)
     yield query(lambda variable: bool(variable.vectors) or variable.constant or variable in defined, _LARGEST_MINOR)
     yield query(_is_any, _LARGEST_MINOR)

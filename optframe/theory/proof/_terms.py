@@ -300,13 +300,13 @@ numbers.Real.register(Term)
 
 
 def larger(a: Any, b: Any) -> Any:
-    """max(a, b). Between linear terms it is a variable, so that the maximum of a window does not fork at each value."""
+    """max(a, b). It is a variable where a fork would only multiply the branches: in a window's maximum, and in |a|."""
     a, b = symbol(a), symbol(b)
     if not (isinstance(a, Term) and isinstance(b, Term)):
         return a if a >= b else b
     branch = current()
-    is_linear = not (a.denominator or b.denominator) and all(len(m) < 2 for m in (a - b).numerator.terms)
-    if not is_linear or (a.whole and b.whole) or (a >= b) in (TRUE, FALSE):
+    is_simple = not (a + b).numerator.terms or all(len(monomial) < 2 for monomial in (a - b).numerator.terms)
+    if a.denominator or b.denominator or not is_simple or (a.whole and b.whole) or (a >= b) in (TRUE, FALSE):
         return a if a >= b else b
     if (key := ("max", frozenset([a.key, b.key]))) not in branch.definitions:
         branch.definitions[key] = top = fresh("max")

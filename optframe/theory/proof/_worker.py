@@ -14,8 +14,7 @@ _GRACE = 1.0  # Z3 gets so many more seconds to heed an interruption, which it c
 
 def answer(z3: Any, text: str, seconds: float, ordering: int, wants_model: bool) -> tuple[str, dict[str, str]]:
     """Z3's own timeout is on the wall clock, by which a busy machine would change the verdicts."""
-    # The levelwise projection is newer than the rest of nlsat, and has been reported to crash.
-    solver = z3.With("qfnra-nlsat", variable_ordering_strategy=ordering, lws=False).solver()
+    solver = z3.With("qfnra-nlsat", variable_ordering_strategy=ordering).solver()
     solver.from_string(text)
     deadline, done = time.process_time() + seconds, threading.Event()
 
