@@ -122,9 +122,16 @@ class Vec(Array):
     dot = __matmul__
 
     def norm(self) -> Term:
-        square = self @ self
-        current().assume(square >= 0)
-        return square.sqrt()  # type: ignore[no-any-return]
+        """For a sum of two vectors the triangle inequality is stated too, as Z3 is slow to find it."""
+        branch, square = current(), self @ self
+        branch.assume(square >= 0)
+        length: Term = square.sqrt()
+        if len(self.parts) == 2 and len(length.variables) == 1 and not branch.coordinates:
+            sizes = {atom: size for atom, c in self.parts.items() for size in (c, -c) if branch.implies(size >= 0)}
+            if len(sizes) == 2:
+                bound = sum(size * _inner(atom, atom).sqrt() for atom, size in sizes.items())
+                branch.assume(length <= bound, *length.variables)
+        return length
 
     def __getitem__(self, index: Any) -> Vec:
         return self if index in _ALL else refuse("a vector's entries")

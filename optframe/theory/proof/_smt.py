@@ -106,7 +106,7 @@ def _queries(goal: Goal) -> Iterator[str]:
     def query(admits: Callable[[Variable], bool], largest_minor: int, longest: float = math.inf) -> str:
         """The facts that lead from the goal by admitted variables, and the definitions of all that is mentioned."""
         seen, chosen = set(denial.variables), dict[Fact, None]()
-        usable = [fact for fact in goal.facts if fact.defines or len(fact.condition.polynomial.terms) <= longest]
+        usable = [fact for fact in goal.facts if len(fact.condition.polynomial.terms) <= longest]
         while True:
             seen |= {squares[name] for variable in seen for name in variable.vectors if name in squares}
             if not (found := [fact for fact in usable if fact not in chosen and is_wanted(fact, seen, admits)]):
@@ -126,6 +126,7 @@ def _queries(goal: Goal) -> Iterator[str]:
 
     defined = {fact.defines: fact.condition.variables for fact in goal.facts}
     yield query(lambda variable: False, 2)
+    yield query(lambda variable: not variable.is_value, 2, _SHORT)
     yield query(lambda variable: True, 2, _SHORT)
     yield query(lambda variable: bool(variable.vectors) or variable.constant or variable in defined, 2)
     yield query(lambda variable: not variable.is_value, 2)
