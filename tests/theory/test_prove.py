@@ -1,0 +1,112 @@
+"""`prove` proves true lemmas, refutes near misses with a run of the real code, and says why where it does neither.
+
+`python -m benchmarks.lemmas prove` puts every lemma of `literature` to it. These are the quick ones.
+"""
+
+import sys
+
+import pytest
+import z3
+from typer.testing import CliRunner
+
+import optframe as of
+from optframe import guarantees as g
+from optframe.cli import app
+from optframe.theory import Verdict, prove, sharpest
+from optframe.theory.proof._z3 import WORKER
+from tests.theory import literature
+from tests.theory.literature import BUGS, LEMMAS
+
+SLOW = ("Hager–Zhang", "Dai–Kou", "Liu–Storey", "c₂ = 0.4", "Touati", "hybrid", "WYL", "three steps", "x*", "Grippo")
+QUICK = [name for name in LEMMAS if not any(words in name for words in SLOW)]
+
+
+def replayed(found):
+    assert found.verdict is Verdict.REFUTED, found.reason
+    again = [one for one in found.counterexample.replay().failures if one.statement == found.statement]
+    assert [one.counterexample.detail for one in again] == [found.counterexample.detail]
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_lemma_is_proved(name):
+    prove(*LEMMAS[name][0]).require()
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *(LEMMAS[name][1] for name in ("descent PRP (Yu, Guan and Li)", "Dai–Yuan", "Baillon–Haddad", "Zhang–Hager")),
+        *(BUGS[name] for name in ("a stale slope", "a timid restart")),
+    ],
+)
+def test_a_false_claim_is_refuted_by_a_run_of_the_real_code(case):
+    replayed(prove(*case).outcomes[0])
+
+
+def test_a_class_stands_for_all_its_parameters():
+    found = prove(literature.BoundedMomentum).require().outcomes[0]
+    assert any(words.startswith("weight is") for words in found.assumptions)
+    claim = g.SufficientDescent(0.4)
+    assert prove(literature.BoundedMomentum, claim, fixed={"weight": 0.6}).ok
+    assert prove(literature.BoundedMomentum, claim).outcomes[0].counterexample.subject.weight > 0.6
+
+
+def test_the_sharpest_constant_is_found_and_is_false_just_beyond():
+    found = sharpest(literature.BoundedMomentum(0.3), g.SufficientDescent)
+    assert (found.c, found.beyond, found.sharp) == (0.7, 0.7001, True)
+
+
+def test_the_obligations_are_smtlib_that_a_fresh_solver_finds_unsatisfiable():
+    report = prove(literature.MEMORY, g.BoundedDirection(1.25)).require()
+    context = z3.Context()
+    answers = z3.Z3_eval_smtlib2_string(context.ref(), report.smtlib()).split()
+    assert answers == ["unsat"] * len(report.outcomes[0].obligations) != []
+
+
+def test_a_proof_prints_what_it_assumes():
+    printed = str(prove(*LEMMAS["Wolfe's step is not short"][0]))
+    for words in ("c = 0.5", "L-Lipschitz", "arithmetic is exact", "no bounds"):
+        assert words in printed
+
+
+def test_a_proof_goes_on_after_z3_has_died():
+    prove(*LEMMAS["the descent lemma"][0])
+    WORKER._process.kill()
+    prove(*LEMMAS["the descent lemma"][0]).require()
+
+
+def test_the_time_limit_gives_unknown():
+    (found,) = prove("hz", g.SufficientDescent(0.875), timeout=0.01).outcomes
+    assert (found.verdict, found.reason) == (Verdict.UNKNOWN, "the time limit of 0.01 s was reached")
+
+
+def test_without_z3_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "z3", None)
+    with pytest.raises(ImportError, match=r"\[prove\]"):
+        prove("hz")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: prove("hz", "gᵀd < 0"), "guarantees"),
+        (lambda: prove("hz", timeout=0), "timeout"),
+        (lambda: prove("hz", fixed={"beta": "fr"}), "class"),
+        (lambda: prove(of.directions.MemoryGradient, fixed={"wait": 0.5}), "weight"),
+        (lambda: sharpest("hz", g.Descent()), "constant"),
+    ],
+)
+def test_bad_input_is_named(call, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        call()
+
+
+def test_the_command(tmp_path):
+    def run(c, *more):
+        claim = f"SufficientDescent({c})"
+        return CliRunner().invoke(app, ["prove", "memory-gradient-published", "--claim", claim, *more])
+
+    assert run("3/4", "--smtlib", str(tmp_path / "lemma.smt2")).exit_code == 0
+    assert "(check-sat)" in (tmp_path / "lemma.smt2").read_text(encoding="utf-8")
+    failed = run(0.8)
+    assert (failed.exit_code, "refuted" in failed.output) == (1, True)
