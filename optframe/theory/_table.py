@@ -31,8 +31,9 @@ must declare. The four papers are cited in [methods.md](methods.md). A claim wit
 the part's definition, or follows from it in a line or two.
 
 The test suite puts every lemma to `verify`. The last column says whether [`prove`](proofs.md) also proves it from the
-part's code. *Proved* covers every valid value of the part's parameters. *Proved at the defaults* covers the default
-numbers. Under `cg`, a β is proved with the restart rule `never`, and a rule with the β `prp`. *Tested* is followed by the
+part's code. *Proved* covers every valid value of the part's real parameters, with its counts, such as the size of a
+window, at their defaults. *Proved at the defaults* covers only the default numbers.
+Under `cg`, a β is proved with the restart rule `never`, and a rule with the β `prp`. *Tested* is followed by the
 reason why there is no proof:
 
 | reason | meaning |
@@ -48,7 +49,7 @@ With bounds, a run follows P(x + γ(t)), where P clips to the box. These lemmas 
 boxes](theory.md#bounds). They are not proved, because clipping works entry by entry.
 """
 _PLAINEST = {"beta": "prp", "restart_rule": "never"}  # of the options that a row leaves open
-_SECONDS = 15.0  # for each proof
+_SECONDS, _SECONDS_FOR_ALL = 12.0, 4.0  # for a proof at the defaults, and for one that covers every real parameter
 _REASONS = {
     "search's state": "the search's code",
     "run the search": "the search's code",
@@ -91,8 +92,9 @@ def _evidence(kind: type, key: Key, choices: list[dict[str, Any]]) -> str:
 
     if found := next(filter(None, (failure(Variant(kind(**choice))) for choice in choices)), None):
         return f"tested: {found.reason}"
-    variants = (variant for choice in choices for variant in variants_of(kind, choice) if variant.domains)
-    return "proved at the defaults" if any(map(failure, variants)) else "proved"
+    prover.seconds = _SECONDS_FOR_ALL
+    variants = (variant.with_fixed_counts() for choice in choices for variant in variants_of(kind, choice))
+    return "proved at the defaults" if any(variant.domains and failure(variant) for variant in variants) else "proved"
 
 
 def _escaped(cell: str) -> str:

@@ -21,10 +21,9 @@ LEMMAS = ["is in the box", "equals its bound exactly", "KKT", "one-sided derivat
 
 
 @pytest.fixture
-def in_boxes(monkeypatch):
-    """`verify` on boxes alone, with no runs spent on shrinking, or on the lemmas that boxes leave untested."""
-    for name in ("_SHRINKS", "_SHORTER", "_EXTRA"):
-        monkeypatch.setattr(f"optframe.theory._hunt.{name}", 1)
+def in_boxes(monkeypatch, unshrunk):
+    """`verify` on boxes alone, with no runs spent on the lemmas that boxes leave untested."""
+    monkeypatch.setattr("optframe.theory._hunt._EXTRA", 1)
     return partial(verify, problems=generators.boxes(), steps=4)
 
 
@@ -99,7 +98,7 @@ def test_a_lemma_is_dropped_at_a_bound_unless_it_is_claimed_for_any_box():
     assert [verdict(0.4), verdict(0.6), verdict(0.6, g.AnyBox())] == ["passed", "untested", "refuted"]
 
 
-def test_a_conjecture_about_any_box_gets_boxes():
+def test_a_conjecture_about_any_box_gets_boxes(unshrunk):
     assert verify("steepest + armijo", g.SufficientDecrease(1e-4), examples=20).ok
     found = refuted(verify("steepest + fixed(0.5)", g.FixedStep(0.5, given=g.AnyBox()), examples=50), "own step")
     assert isinstance(found.example, Boxed)

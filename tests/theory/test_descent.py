@@ -32,7 +32,7 @@ def always_uphill(p):
 
 
 @pytest.mark.parametrize(("kind", "words"), FAULTS, ids=[kind.__name__ for kind, _ in FAULTS])
-def test_a_direction_that_does_not_go_downhill_is_refuted(kind, words):
+def test_a_direction_that_does_not_go_downhill_is_refuted(kind, words, unshrunk):
     assert words in refuted(verify(kind(), examples=20), DOWNHILL).detail
     report = audit(of.Solver(kind()), rosen, START, jac=rosen_der, maxiter=30)
     assert words in outcome(report, DOWNHILL).counterexample.detail

@@ -47,7 +47,7 @@ def test_a_history_ends_where_no_function_with_its_constants_fits(lipschitz, ste
     assert replay(of.directions.SteepestDescent(), history, stepped).outcomes[0].iterations == steps
 
 
-def test_a_claim_that_needs_six_variables_is_refuted_and_the_sizes_are_printed():
+def test_a_claim_that_needs_six_variables_is_refuted_and_the_sizes_are_printed(unshrunk):
     claim = g.Claim("‖g‖² ≤ 5 max|g|²", lambda step: step.gg <= 5.0 * np.abs(step.g).max() ** 2)
     report = verify("steepest + armijo", claim, examples=100)
     n = len(report.failures[0].counterexample.example.start)
@@ -62,7 +62,7 @@ class OneTooLong(of.criteria.Window):
         return of.criteria.Window(self.size + 1).start()
 
 
-def test_a_long_window_that_is_off_by_one_is_refuted_unless_the_steps_are_limited():
+def test_a_long_window_that_is_off_by_one_is_refuted_unless_the_steps_are_limited(unshrunk):
     claim = next(iter(OneTooLong(15).guarantees()))
     assert verify(OneTooLong(15), claim, examples=50).failures[0].counterexample.iteration >= 16
     assert "up to 12 steps" in verify(OneTooLong(15), claim, examples=25, steps=12).require().notes[0]

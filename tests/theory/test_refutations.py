@@ -34,7 +34,7 @@ def test_step_four_as_printed_is_not_the_secant_formula():
     assert refuted(verify(solver, examples=15), "equation 4").iteration <= 2
 
 
-def test_lemma_1_1_fails_with_estimate_seven_as_printed():
+def test_lemma_1_1_fails_with_estimate_seven_as_printed(unshrunk):
     search = s.LipschitzBounded(estimate=broken.estimate_seven_as_printed)
     solver = of.get_solver("wyl-published").replace(search=search)
     refuted(verify(solver, examples=100), "Lemma 1.1")
@@ -64,14 +64,14 @@ def claim_of(part, words):
     ],
     ids=lambda value: type(value).__name__,
 )
-def test_a_spoilt_part_breaks_the_guarantee_that_it_inherits(part, words):
+def test_a_spoilt_part_breaks_the_guarantee_that_it_inherits(part, words, unshrunk):
     found = verify(part, claim_of(part, words)).outcomes[0]
     assert found.verdict is Verdict.REFUTED
     again = replay(found.counterexample.subject, found.counterexample.example)
     assert (type(part).__name__, found.statement) in [(failure.owner, failure.statement) for failure in again.failures]
 
 
-def test_the_published_gradient_path_depends_on_the_scale_of_f():
+def test_the_published_gradient_path_depends_on_the_scale_of_f(unshrunk):
     refuted(verify("gradient-path-published", g.ScaleInvariant()), "scale of f")
 
 

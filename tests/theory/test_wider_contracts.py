@@ -101,7 +101,7 @@ def test_each_aim_of_a_path_is_an_iteration_with_its_own_trials_and_tangent():
     np.testing.assert_array_equal(tangents, aims)
 
 
-def test_a_path_that_is_aimed_uphill_after_a_refusal_is_refuted():
+def test_a_path_that_is_aimed_uphill_after_a_refusal_is_refuted(unshrunk):
     assert "`refused`" in refuted(verify(wider.UphillAfterRefusal(), examples=40), "goes downhill").detail
 
 
@@ -147,7 +147,7 @@ def test_the_reference_is_the_one_that_the_accepted_trial_was_held_to():
     assert all(held == (first if trials == 1 else 2.0 * first) for trials, first, held in seen)
 
 
-def test_a_later_reference_below_f_is_refuted():
+def test_a_later_reference_below_f_is_refuted(unshrunk):
     report = replay(of.Solver("steepest", "armijo(first_trial=path)", wider.Lenient(-0.1)), BOWL)
     assert outcome(report, "R ≥ f").verdict is Verdict.REFUTED
 

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 import attrs
 
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition
-from optframe.theory.proof._context import BRANCH, DIVISION, Infeasible, OutOfTime, Unsupported, place, refuse
+from optframe.theory.proof._context import BRANCH, DIVISION, Infeasible, Unsupported, place, refuse
 from optframe.theory.proof._polynomials import Variable
 from optframe.theory.proof._smt import Fact, Goal, Smt
-from optframe.theory.proof._z3 import clock
 
 T = TypeVar("T")
 
@@ -50,6 +49,7 @@ class Branch:
         return f"{stem}{self._names[stem] - 1}"
 
     def assume(self, condition: Condition | bool, defines: Variable | None = None) -> None:
+        self.smt.time_left()
         if not isinstance(condition, Condition):
             condition = TRUE if condition else FALSE
         if condition == FALSE or ~condition in self._known:
@@ -104,8 +104,7 @@ class Branch:
         return condition == TRUE or (condition != FALSE and not self.smt.may_hold(self.facts, ~condition))
 
     def _answer(self, question: Condition | None) -> bool:
-        if clock() > self.smt.deadline:
-            raise OutOfTime
+        self.smt.time_left()
         if self._asked == _MOST_FORKS:
             refuse("a loop whose length depends on the numbers")
         if self._asked == len(self.answers):

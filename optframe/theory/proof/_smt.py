@@ -17,6 +17,7 @@ from optframe.theory.proof._z3 import WORKER, Model, clock, load
 _ORDERINGS = (0, 4, 1, 5)  # of nlsat's `variable_ordering_strategy`. None is the fastest on every lemma.
 _FIRST_TRY = 0.2  # as a part of the time for an attempt
 _SHORT = 4  # The conditions of Wolfe and Lipschitz along a ray have no more terms than this.
+_MOST_VECTORS = 7  # More have so many larger minors that writing them out would use up the time.
 _LARGEST_MINOR = 4  # The determinant of more vectors has hundreds of terms, which Z3 could not use.
 
 
@@ -90,8 +91,9 @@ def _minors(variables: set[Variable], everything: Iterable[Variable], largest: i
         return total
 
     used = {variable.vectors for variable in variables if len(set(variable.vectors)) == 2}
-    for order in range(2, largest + 1):
-        for names in itertools.combinations(sorted({name for pair in used for name in pair}), order):
+    vectors = sorted({name for pair in used for name in pair})
+    for order in range(2, (largest if len(vectors) <= _MOST_VECTORS else 2) + 1):
+        for names in itertools.combinations(vectors, order):
             # If a pair's inner product is free, it can be chosen so that the minor holds. That fails for a cycle of 4.
             if sum(pair in used for pair in itertools.combinations(names, 2)) >= (order if order > 2 else 1):
                 yield Condition(">=", determinant(names, names))
@@ -197,9 +199,13 @@ class Smt:
         return self._answers.get(text)
 
     def _check(self, text: str, seconds: float, ordering: int, wants_model: bool) -> tuple[bool | None, Model]:
+        return WORKER.check(text, min(seconds, self.time_left()), ordering, wants_model)
+
+    def time_left(self) -> float:
+        """The seconds until the deadline. Past it, this raises `OutOfTime`."""
         if (left := self.deadline - clock()) <= 0.0:
             raise OutOfTime
-        return WORKER.check(text, min(seconds, left), ordering, wants_model)
+        return left
 
     def may_hold(self, facts: list[Fact], condition: Condition) -> bool:
         """False only if it cannot. Each monomial counts as a variable of its own, so the question is linear."""
