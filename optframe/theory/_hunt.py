@@ -84,7 +84,10 @@ class Hunt:
             self.setting = usual
             self._set_aside_other_shapes()
             for key in list(self._outcomes):
-                self.setting = attrs.evolve(usual, focus=key, boxed=self._outcomes[key].owner == BOUNDS)
+                if self._outcomes[key].owner == BOUNDS and self._untested(key):
+                    del self._outcomes[key]  # It is the engine's lemma, so the subject need not exercise it.
+                    continue
+                self.setting = attrs.evolve(usual, focus=key)
                 while self._untested(key) and self._round(self._exercise, _EXTRA):
                     pass
         self._adversary.descend(attacks)

@@ -11,6 +11,8 @@ from optframe.theory import History, Quadratic, Ripples, Verdict, Visit, audit, 
 from tests.theory import wider
 from tests.theory.finding import outcome, refuted
 
+pytestmark = pytest.mark.usefixtures("no_edges")
+
 START = [-1.2, 1.0]
 DOWNHILL, UNCLAIMED = "every path goes downhill", "descent is not claimed"
 FAULTS = [

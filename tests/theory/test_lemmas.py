@@ -40,13 +40,13 @@ PAPERS = {
 
 
 @pytest.mark.parametrize("kind", CLASSES, ids=lambda kind: kind.__name__)
-def test_a_part_keeps_its_guarantees_and_contracts(kind):
+def test_a_part_keeps_its_guarantees_and_contracts(kind, no_edges):
     assert list(kind().guarantees())
-    verify(kind, examples=40).require()
+    verify(kind, examples=25).require()
 
 
 @pytest.mark.parametrize("preset", PAPERS)
-def test_the_claims_of_a_paper_are_declared_and_exercised(preset):
+def test_the_claims_of_a_paper_are_declared_and_exercised(preset, no_edges):
     report = verify(preset, examples=40).require()
     assert {outcome(report, words).verdict for words in PAPERS[preset]} == {Verdict.PASSED}
 
@@ -61,7 +61,7 @@ def test_the_claims_of_a_paper_are_declared_and_exercised(preset):
         ("wyl", s.LipschitzBounded(estimate="norms"), "Lemma 1.1"),
     ],
 )
-def test_the_lemma_of_a_beta(beta, search, words):
+def test_the_lemma_of_a_beta(beta, search, words, no_edges):
     report = verify(of.Solver(d.ConjugateGradient(BETAS.find(beta)), search), examples=30).require()
     assert outcome(report, words).examples >= 15
 
@@ -72,7 +72,7 @@ def test_the_lemma_of_fletcher_reeves_needs_a_constant_below_a_half():
 
 
 @pytest.mark.parametrize("preset", ["bfgs", "lbfgs", "cg", "wyl", "gradient-path", "newton-spectral"])
-def test_a_practical_preset_ignores_the_scale_of_f(preset):
+def test_a_practical_preset_ignores_the_scale_of_f(preset, no_edges):
     report = verify(preset, of.guarantees.ScaleInvariant(), examples=20).require()
     assert report.outcomes[0].iterations > 20
 

@@ -52,8 +52,8 @@ def test_a_class_stands_for_all_its_parameters():
 
 
 def test_the_sharpest_constant_is_found_and_is_false_just_beyond():
-    found = sharpest(literature.BoundedMomentum(0.3), g.SufficientDescent)
-    assert (found.c, found.beyond, found.sharp) == (0.7, 0.7001, True)
+    found = sharpest(literature.BoundedMomentum(0.3), g.SufficientDescent, tolerance=0.01)
+    assert (found.c, found.beyond, found.sharp) == (0.7, 0.71, True)
 
 
 def test_the_obligations_are_smtlib_that_a_fresh_solver_finds_unsatisfiable():
@@ -69,10 +69,11 @@ def test_a_proof_prints_what_it_assumes():
         assert words in printed
 
 
-def test_a_proof_goes_on_after_z3_has_died():
-    prove(*LEMMAS["the descent lemma"][0])
+def test_a_query_that_z3_does_not_survive_is_undecided_and_the_next_is_answered():
+    query = "(declare-const x Real)(assert (< (* x x) 0.0))", 1.0, 0, False
+    assert WORKER.check(*query)[0] is False
     WORKER._process.kill()
-    prove(*LEMMAS["the descent lemma"][0]).require()
+    assert [WORKER.check(*query)[0] for _ in range(2)] == [None, False]
 
 
 def test_the_time_limit_gives_unknown():

@@ -34,7 +34,7 @@ def test_step_four_as_printed_is_not_the_secant_formula():
     assert refuted(verify(solver, examples=15), "equation 4").iteration <= 2
 
 
-def test_lemma_1_1_fails_with_estimate_seven_as_printed(unshrunk):
+def test_lemma_1_1_fails_with_estimate_seven_as_printed(unshrunk, no_edges):
     search = s.LipschitzBounded(estimate=broken.estimate_seven_as_printed)
     solver = of.get_solver("wyl-published").replace(search=search)
     refuted(verify(solver, examples=100), "Lemma 1.1")

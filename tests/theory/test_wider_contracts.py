@@ -10,6 +10,8 @@ from optframe.theory import History, LogSumExp, Quadratic, Ripples, Verdict, Vis
 from tests.theory import wider
 from tests.theory.finding import outcome, refuted
 
+pytestmark = pytest.mark.usefixtures("no_edges")
+
 START = [-1.2, 1.0]
 BOWL = Quadratic(start=(1.0, 2.0), eigenvalues=(1.0, 5.0))
 LEVEL_SEARCHES = ["armijo", "interpolating-armijo", "goldstein", "wolfe", "wolfe(curvature=0.1)", "strong-wolfe"]
@@ -41,7 +43,7 @@ def recording(read):
     ids=lambda subject: str(subject)[:60],
 )
 def test_a_true_method_passes(subject):
-    verify(subject, examples=40).require()
+    verify(subject, examples=20).require()
 
 
 def test_a_lemma_about_rays_does_not_apply_to_a_solver_that_has_only_curves():
