@@ -39,9 +39,9 @@ reason why there is no proof:
 | reason | meaning |
 |---|---|
 | two runs | the lemma compares two runs, and a proof follows one |
-| the search's code | the lemma is about the trials or the state of a search; a proof assumes a search's conditions, and does not run it |
+| the search's code | the lemma is about a search's trials or state, and a proof does not run the search |
 | the whole run | the lemma reads all earlier values of f, so it is not about one step |
-| not followed | the code uses a matrix, the entries of a vector, a loop of unknown length or a function that is not algebraic |
+| not followed | the code uses a matrix, a vector's entries, a loop of unknown length or a non-algebraic function |
 | undecided | the induction did not close, a divisor could not be shown to be non-zero, or Z3 ran out of time |
 """
 _OF_BOUNDS = """\
