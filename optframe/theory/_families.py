@@ -181,7 +181,7 @@ class Ripples(_Ridged):
 class Boxed(Family):
     """A function in the box lower ≤ x ≤ upper, whose sides may be infinite. A start outside is moved in."""
 
-    function: Family = attrs.field(validator=attrs.validators.instance_of(Family))
+    function: Family = attrs.field(validator=attrs.validators.instance_of(Family))  # type: ignore[type-abstract]
     lower: Numbers = attrs.field(converter=as_numbers)
     upper: Numbers = attrs.field(converter=as_numbers)
     start: Numbers = attrs.field(init=False, repr=False)

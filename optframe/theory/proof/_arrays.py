@@ -99,7 +99,7 @@ class Vec(Array):
         return self + -_as_vector(other)
 
     def __rsub__(self, other: Any) -> Vec:
-        return -self + other
+        return _as_vector(other) - self
 
     def __mul__(self, factor: Any) -> Vec:
         if not isinstance(factor := symbol(factor), Term):
@@ -109,7 +109,9 @@ class Vec(Array):
     __radd__, __rmul__ = __add__, __mul__
 
     def __truediv__(self, divisor: Any) -> Vec:
-        return refuse("a quotient entry by entry") if isinstance(divisor, Array) else self * (symbol(1) / divisor)
+        if isinstance(divisor, Array):
+            refuse("a quotient entry by entry")
+        return self.__mul__(symbol(1) / divisor)
 
     def __matmul__(self, other: Any) -> Any:
         if not isinstance(other, Vec):

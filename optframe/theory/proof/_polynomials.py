@@ -147,7 +147,8 @@ class Polynomial:
 
     def factored(self) -> tuple[Fraction, Monomial, Polynomial]:
         """A number, a monomial, and a rest with coprime whole coefficients whose leading one is positive."""
-        common = list(min(self.terms, key=len))
+        shortest: Monomial = min(self.terms, key=len)
+        common = list(shortest)
         for variable in set(common):
             for _ in range(common.count(variable) - min(monomial.count(variable) for monomial in self.terms)):
                 common.remove(variable)

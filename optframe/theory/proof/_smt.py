@@ -234,7 +234,7 @@ class Smt:
 
 def _linear_text(condition: Condition, monomials: dict[str, Monomial]) -> str:
     def flattened(part: Condition) -> Condition:
-        terms = {}
+        terms: dict[Monomial, Fraction] = {}
         for monomial, c in part.polynomial.terms.items():
             name = "*".join(variable.name for variable in monomial)
             monomials.update({name: monomial} if monomial else {})

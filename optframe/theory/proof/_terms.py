@@ -230,10 +230,10 @@ class Term:
         return known[key], self - divisor * known[key]
 
     def __floordiv__(self, other: Any) -> Term:
-        return divmod(self, other)[0]
+        return self.__divmod__(other)[0]
 
     def __mod__(self, other: Any) -> Term:
-        return divmod(self, other)[1]
+        return self.__divmod__(other)[1]
 
     def __float__(self) -> float:
         return refuse("a conversion to a float") if self.constant is None else float(self.constant)

@@ -59,7 +59,8 @@ class _Worker:
                 process.communicate()
 
     def _start(self) -> None:
-        command = [sys.executable, "-P", Path(__file__).with_name("_worker.py"), Path(load().__file__).parents[1]]
+        program, packages = Path(__file__).with_name("_worker.py"), Path(load().__file__).parents[1]
+        command = [sys.executable, "-P", str(program), str(packages)]
         pipe, self._owner = subprocess.PIPE, os.getpid()
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True)
 
