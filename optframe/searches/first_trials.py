@@ -33,7 +33,8 @@ class ScaleFree(FirstTrial):
             return line.first if line.first < line.end else line.end
         last, speed = line.point, math.sqrt(line.dd)
         if last.t == 0.0:
-            t = min((line.radius() or 1.0) / speed, line.own_step())
+            own, radius = line.own_step(), line.radius()  # A box gives a size even to a start at the origin.
+            t = min(radius / speed, own) if radius else own if own < math.inf else 1.0 / speed
             t = min(t, max(2.0 * abs(line.value0) / -line.slope0, 1e-3 * t))
         elif last.sy > 0.0:
             t = -line.slope0 / line.dd * (last.ss / last.sy)
