@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe.guarantees._base import Finding, Guarantee
 from optframe.guarantees._evidence import Iteration
 from optframe.guarantees._premises import BoundedBelow, EveryPart, Lipschitz, OnRay, StronglyConvex, When
@@ -16,9 +17,6 @@ from optframe.paths import Ray
 
 Constant = float | Callable[[Iteration], Number]
 
-_UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
-_REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
-_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 _VALUE_ERRORS = 4.0  # A refusal compares two values of f, each allowed twice the error of that at the start.
 _CLEAR_OF_ROUNDING = 1e4  # A search asks for as little as 1e-4 of the promised decrease, and must still see it.
 _SCALES = (4.0**-5, 4.0**5)  # Powers of 4 change no rounding, even under a square root.
@@ -26,7 +24,8 @@ _STEP_ROUNDINGS = 64  # Allowed for the scalar arithmetic of a search, besides o
 
 
 def _is_constant(owner: Any, field: Any, value: Any) -> None:
-    if not callable(value) and not (isinstance(value, numbers.Real) and math.isfinite(value)):
+    number: Any = value
+    if not callable(value) and not (isinstance(value, numbers.Real) and -math.inf < number < math.inf):
         name = f"{type(owner).__name__}: {field.name}"
         raise TypeError(f"{name} must be a finite number or a function of the iteration, not {value!r}")
 
@@ -53,9 +52,10 @@ class Descent(Guarantee):
         return not self.premises
 
     def check(self, step: Iteration) -> Finding:
-        if step.gg.value < _UNDERFLOWING:
+        if step.stationary:
             return None
-        slope = step.slope if step.slope.value else Rounded(0.0)  # An exact zero is no accident of rounding.
+        is_level = step.slope.error and not step.slope.value  # An exact zero is no accident of rounding.
+        slope = Rounded(0.0) if is_level else step.slope
         return (slope < 0.0).relative_to(step.gnorm * step.dnorm)
 
 
@@ -95,18 +95,17 @@ class AngleCondition(_WithConstant):
 
 @attrs.frozen
 class AlongPath(Guarantee):
-    """A quantity, `measure(step, t)`, that never falls along the path. Six points are compared."""
+    """A quantity, `measure(step, t)`, that never falls along the path."""
 
     words: str
     measure: Callable[[Iteration, float], Rounded]
 
     @property
     def statement(self) -> str:
-        return self.words
+        return Text(self.words)
 
     def check(self, step: Iteration) -> Finding:
-        reach = min(step.path.end, _REACH * step.path.first)
-        values = [self.measure(step, part * reach) for part in _STATIONS]
+        values = [self.measure(step, t) for t in step.stations]
         return [near <= far for near, far in itertools.pairwise(values)]
 
 
@@ -276,6 +275,7 @@ class ReferenceNeverRises(Guarantee):
     """The reference that `update` gives does not increase."""
 
     formula = "R₊ ≤ R"
+    survives_bounds = True
     assumes = (When("f₊ ≤ R", lambda step: step.point.f.value <= step.previous.first_reference.value),)
 
     def check(self, step: Iteration) -> Finding:
@@ -287,6 +287,7 @@ class NoMemory(Guarantee):
     """The reference is the current value, so the method is monotone."""
 
     formula = "R = f"
+    survives_bounds = True
 
     def check(self, step: Iteration) -> Finding:
         return step.reference.equals(step.point.f)
@@ -320,6 +321,7 @@ class ScaleInvariant(Guarantee):
     """The iterates are the same for any multiple of f. Powers of 4 are tried, since they round alike."""
 
     formula = "the iterates ignore the scale of f"
+    survives_bounds = True
 
     @classmethod
     def in_company(cls) -> "ScaleInvariant":

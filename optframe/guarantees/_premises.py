@@ -8,7 +8,6 @@ import attrs
 
 from optframe.guarantees._base import Declared, Guarantee, Premise
 from optframe.guarantees._evidence import Iteration
-from optframe.guarantees._rounding import EPSILON, length
 
 
 @attrs.frozen
@@ -63,12 +62,23 @@ class OnRay(Premise):
         return self.holds(step)
 
     def holds(self, step: Iteration) -> bool:
-        t = step.path.first / 3.0
-        straight = length(step.curve(t)[0] - t * step.d).value <= 4.0 * EPSILON * t * step.dnorm.value
-        return straight and math.isclose(step.path.predicted(t), t * step.path.slope, rel_tol=4.0 * EPSILON)
+        return step.straight
 
     def __str__(self) -> str:
         return "a straight path"
+
+
+@attrs.frozen
+class AnyBox(Premise):
+    """There may be bounds. Without this premise, a claim is dropped once a run has met one. g is then projected."""
+
+    admits_bounds = True
+
+    def holds(self, step: Iteration) -> bool:
+        return True
+
+    def __str__(self) -> str:
+        return "any box"
 
 
 def _is_kind(owner: Any, _: Any, kind: Any) -> None:

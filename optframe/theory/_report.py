@@ -7,16 +7,20 @@ from enum import StrEnum
 
 import attrs
 
+from optframe._support.legible import Text
 from optframe.theory._contracts import CONTRACT
 from optframe.theory._descent import PathCount
 from optframe.theory._families import Family
 from optframe.theory._histories import History
+from optframe.theory._trace import Trace, table
 
 
 class Verdict(StrEnum):
     """What became of a claim."""
 
     PASSED = "passed"
+    PROVED = "proved"  # by `prove`, in exact arithmetic and for every n
+    UNKNOWN = "unknown"  # `prove` found neither a proof nor a counterexample
     REFUTED = "refuted"
     RAISED = "raised"  # a part, or the check itself, raised an exception
     UNTESTED = "untested"  # no example met the premises
@@ -26,14 +30,15 @@ class Verdict(StrEnum):
 
 @attrs.frozen
 class Counterexample:
-    """Where a claim broke. An audit gives `iteration` and `detail` alone."""
+    """Where a claim broke. An audit gives `iteration`, `detail` and `trace` alone."""
 
     iteration: int  # the number of steps made before it
-    detail: str  # the comparison that failed, or the exception
+    detail: str = attrs.field(converter=Text)  # the comparison that failed, or the exception
     subject: object = None  # the solver, or the part that was shown a history
     example: Family | History | None = None
     code: str = ""  # Python that replays it
     _again: "Callable[[], Report] | None" = attrs.field(default=None, repr=False, eq=False)
+    trace: Trace = attrs.field(default=(), kw_only=True, repr=False)  # f, g, d and t of the last few iterations
 
     def replay(self) -> "Report":
         """Run the example again, as `code` does."""
@@ -47,7 +52,7 @@ class Outcome:
     """One claim, and the evidence."""
 
     owner: str  # the class of the part that makes the claim, or "Solver", or "conjecture"
-    statement: str
+    statement: str = attrs.field(converter=Text)
     premises: tuple[str, ...]
     source: str
     verdict: Verdict = Verdict.INAPPLICABLE
@@ -60,7 +65,7 @@ class Outcome:
     @property
     def claim(self) -> str:
         """The statement with its premises."""
-        return self.statement + (f"  [given {'; '.join(self.premises)}]" if self.premises else "")
+        return Text(self.statement + (f"  [given {'; '.join(self.premises)}]" if self.premises else ""))
 
     def _row(self) -> str:
         margin = f"{self.margin:.2g}" if math.isfinite(self.margin) else "–"
@@ -73,6 +78,7 @@ class Report:
 
     title: str
     outcomes: tuple[Outcome, ...]
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)  # such as the sizes that were covered
 
     @property
     def failures(self) -> tuple[Outcome, ...]:
@@ -106,13 +112,18 @@ class Report:
 
     def __repr__(self) -> str:
         kept = [found for found in self.outcomes if found.source == CONTRACT and found.verdict is Verdict.PASSED]
-        lines = [self.title, "", f"{'verdict':<9}{'examples':>8}{'margin':>10}  claim"]
+        lines = [self.title, *self.notes, "", f"{'verdict':<9}{'examples':>8}{'margin':>10}  claim"]
         lines += [found._row() for found in self.outcomes if found not in kept]
         if kept:
             lines.append(f"{Verdict.PASSED:<27}  {len(kept)} of the engine's contracts")
         for found in self.outcomes:
             if found.paths and (found.verdict is Verdict.UNCLAIMED or self._counts_faults(found.paths)):
                 lines += ["", f"{found.owner}: {found.paths}"]
+        return "\n".join([*lines, *self._conclusion()])
+
+    def _conclusion(self) -> list[str]:
+        """The counterexamples, and the count of each verdict."""
+        lines = []
         for found in self.failures:
             assert found.counterexample is not None
             where = found.counterexample
@@ -121,10 +132,11 @@ class Report:
                 f"{found.owner}: {found.claim}",
                 f"fails at iteration {where.iteration}: {where.detail}",
             ]
+            lines += ["", *table(where.trace)] if where.trace else []
             lines += ["", textwrap.indent(where.code, "    ")] if where.code else []
         counts = {verdict: sum(found.verdict is verdict for found in self.outcomes) for verdict in Verdict}
         tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-        return "\n".join([*lines, "", f"{'ok' if self.ok else 'NOT OK'}: {tally}"])
+        return [*lines, "", f"{'ok' if self.ok else 'NOT OK'}: {tally or 'no claim was made'}"]
 
 
 @attrs.frozen(repr=False)

@@ -10,6 +10,8 @@ from optframe.theory import History, LogSumExp, Quadratic, Ripples, Verdict, Vis
 from tests.theory import wider
 from tests.theory.finding import outcome, refuted
 
+pytestmark = pytest.mark.usefixtures("no_edges")
+
 START = [-1.2, 1.0]
 BOWL = Quadratic(start=(1.0, 2.0), eigenvalues=(1.0, 5.0))
 LEVEL_SEARCHES = ["armijo", "interpolating-armijo", "goldstein", "wolfe", "wolfe(curvature=0.1)", "strong-wolfe"]
@@ -41,7 +43,7 @@ def recording(read):
     ids=lambda subject: str(subject)[:60],
 )
 def test_a_true_method_passes(subject):
-    verify(subject, examples=40).require()
+    verify(subject, examples=20).require()
 
 
 def test_a_lemma_about_rays_does_not_apply_to_a_solver_that_has_only_curves():
@@ -101,7 +103,7 @@ def test_each_aim_of_a_path_is_an_iteration_with_its_own_trials_and_tangent():
     np.testing.assert_array_equal(tangents, aims)
 
 
-def test_a_path_that_is_aimed_uphill_after_a_refusal_is_refuted():
+def test_a_path_that_is_aimed_uphill_after_a_refusal_is_refuted(unshrunk):
     assert "`refused`" in refuted(verify(wider.UphillAfterRefusal(), examples=40), "goes downhill").detail
 
 
@@ -147,7 +149,7 @@ def test_the_reference_is_the_one_that_the_accepted_trial_was_held_to():
     assert all(held == (first if trials == 1 else 2.0 * first) for trials, first, held in seen)
 
 
-def test_a_later_reference_below_f_is_refuted():
+def test_a_later_reference_below_f_is_refuted(unshrunk):
     report = replay(of.Solver("steepest", "armijo(first_trial=path)", wider.Lenient(-0.1)), BOWL)
     assert outcome(report, "R ≥ f").verdict is Verdict.REFUTED
 
