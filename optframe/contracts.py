@@ -261,6 +261,11 @@ class Direction(Part, ABC):
         """Whether every path is meant to go downhill, which `verify` then checks. Momentum methods say False."""
         return True
 
+    @property
+    def learns_from_refusals(self) -> bool:
+        """Whether `refused` does anything. If not, a refused trial needs no gradient."""
+        return type(self).refused is not Direction.refused
+
     @abstractmethod
     def start(self, n: int) -> Any:
         """The state for a run in n variables."""

@@ -177,3 +177,10 @@ def test_a_ring_of_minima_is_no_saddle(method, power):
     result = of.minimize(ring, [0.48, 0.64], jac=True, hess=hessian, method=method, gtol=1e-8, trace=True)
     assert (result.success, result.events) == (True, {})
     assert np.count_nonzero(result.trace.gradient_norm <= 1e-8) <= 2
+
+
+def test_a_trial_that_raised_f_costs_no_gradient_unless_the_model_learns_from_it():
+    exact = of.minimize(rosen, [-1.2, 1.0], jac=rosen_gradient, hess=rosen_hess, method="trust-exact", gtol=1e-8)
+    assert exact.njev == exact.nit + 1 < exact.nfev
+    learner = of.minimize(rosen, [-1.2, 1.0], jac=rosen_gradient, method="trust-sr1", gtol=1e-8)
+    assert learner.njev == learner.nfev > learner.nit + 1

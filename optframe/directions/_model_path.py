@@ -175,6 +175,10 @@ class ModelDirection(Direction):
         state.path.model.learn(point, previous)
         return state.path.leave(point)
 
+    @property
+    def learns_from_refusals(self) -> bool:
+        return self.sr1
+
     def refused(self, state: ModelState, trial: Point, point: Point) -> None:
         if state.path.model.learn(trial, point):
             state.path.leave(point)

@@ -34,6 +34,7 @@ class Restriction:
     caution: float = 0.0  # if not zero, the part of its own size by which a step may move a variable
     needs_descent: bool = True  # whether the search does
     needs_curvature: bool = False  # whether a part must be spared the steps with sᵀy ≤ 0 that bounds can force
+    shows_refusals: bool = True  # whether the direction learns from them
     floor: float = -inf  # a value below this shows that f is unbounded
     value0: float = nan
     slope0: float = nan
@@ -149,10 +150,11 @@ class Restriction:
         return sqrt(self.trial.ss)
 
     def refuse(self) -> None:
-        if self.is_finite():
+        if self.shows_refusals and self.is_finite():
             self.direction.refused(self.direction_state, self.trial, self.point)
             self._read_path()
-            self.trial.t = self.trial.slope = nan  # It lies on the path no longer, so it cannot be accepted.
+        self.trial.t = self.trial.slope = nan  # It may lie on the path no longer, so it cannot be accepted.
+        self.measured = True
 
     def look_ahead(self) -> float:
         if isnan(self.slope()):

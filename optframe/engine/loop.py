@@ -160,7 +160,7 @@ class Engine:
             np.zeros(n),
             max_trials,
         )
-        line.needs_descent = bool(search.descends)
+        line.needs_descent, line.shows_refusals = bool(search.descends), bool(direction.learns_from_refusals)
         line.needs_curvature = bounded and Capability.CURVATURE in direction.needs | memory.needs
         recovery_state = recovery.start(evaluator, n)
         recovery.serve(recovery_state, stop)

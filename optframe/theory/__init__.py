@@ -10,7 +10,8 @@ from optframe.theory._descent import PathCount
 from optframe.theory._families import Boxed, Family, LogSumExp, Quadratic, Ripples
 from optframe.theory._histories import History, Visit
 from optframe.theory._report import Counterexample, Outcome, Report, Verdict
-from optframe.theory._verify import replay, verify
+from optframe.theory._sampling import replay
+from optframe.theory._verify import verify
 from optframe.theory.proof._prove import prove
 from optframe.theory.proof._report import Proof, ProofReport
 from optframe.theory.proof._sharpest import Sharpest, sharpest

@@ -1,25 +1,23 @@
-"""Claims checked on generated examples."""
+"""Claims checked on generated examples, and on those that Z3 constructs."""
 
+from importlib.util import find_spec
 from typing import Any
 
+import attrs
 from hypothesis.strategies import SearchStrategy
 
-from optframe.contracts import Part
 from optframe.guarantees import Guarantee
-from optframe.parameters import Interval, parameters_of
-from optframe.solver import Solver
 from optframe.theory._families import Family
-from optframe.theory._histories import History
-from optframe.theory._hunt import Hunt
-from optframe.theory._ledger import conjectured, parts_of
-from optframe.theory._report import Report
-from optframe.theory._subjects import Setting, resolve, variants
-from optframe.theory._trial import STEPS, Trial, title
+from optframe.theory._ledger import conjectured
+from optframe.theory._report import Report, Verdict
+from optframe.theory._sampling import EXAMPLES, sample
+from optframe.theory._subjects import resolve
+from optframe.theory.proof._lemma import Lemma
+from optframe.theory.proof._prover import Prover
+from optframe.theory.proof._subjects import variants_of
+from optframe.theory.proof._translation import Translation
 
-EXAMPLES = 500
-_LONG = 48  # the steps of a long run, unless the subject asks for more
-_LARGEST_STORE = 200  # A larger count is more likely a limit on iterations, and would make runs too dear.
-_COUNT, _SEED = Interval(1, 10**7, "[]", whole=True), Interval(0, 2**63, "[]", whole=True)
+_SECONDS = 30.0  # of processor time that Z3 may spend on one conjecture
 
 
 def verify(
@@ -39,33 +37,23 @@ def verify(
     If some claim is still untested after `examples` runs, a few more are made for its sake. Then come steps at
     the edge of the search's conditions, and variations of the examples that came closest to breaking a claim.
     `problems` replaces the default functions, and leaves out boxes, histories and variations.
+
+    If Z3 is installed, it then looks for a counterexample to each conjecture that is left, as samples can miss one
+    that fails only in its fourth digit. Giving `problems`, `steps` or fewer `examples` leaves that out.
     """
     subject = resolve(subject)
-    variants(subject)  # These two refuse bad input at once.
-    conjectured(conjectures)
-    if not (problems is None or isinstance(problems, SearchStrategy)):
-        raise TypeError(f"problems must be a strategy such as generators.quadratics(), not {problems!r:.60}")
-    examples, seed = _COUNT.convert(examples, "examples"), _SEED.convert(seed, "seed")
-    lengths = (STEPS, _long_run(subject)) if steps is None else (_COUNT.convert(steps, "steps"),) * 2
-    hunt = Hunt(Setting(subject, conjectures, problems, *lengths), seed)
-    outcomes = hunt.run(examples)
-    return Report(f"{title(subject)}: {hunt.runs} examples, seed {seed}", outcomes, notes=(_coverage(hunt),))
-
-
-def _long_run(subject: Any) -> int:
-    """Enough steps to fill a window or a store of pairs twice, if the subject's counts are those of such things."""
-    parts = parts_of(subject) if isinstance(subject, Part | Solver) else ()
-    values = [getattr(part, field.name) for part in parts for field in parameters_of(type(part))]
-    return max([_LONG, *(2 * (count + 2) for count in values if isinstance(count, int) and count <= _LARGEST_STORE)])
-
-
-def _coverage(hunt: Hunt) -> str:
-    sizes = ", ".join(map(str, sorted(hunt.longest)))
-    boxes = f"; {hunt.boxes} examples had bounds" * bool(hunt.boxes)
-    attacks = f"; {hunt.attacks} more runs were at the edges" * bool(hunt.attacks)
-    return f"covered n = {sizes} and up to {max(hunt.longest.values())} steps{boxes}{attacks}"
-
-
-def replay(subject: Any, example: Family | History, *conjectures: Guarantee, steps: int = STEPS) -> Report:
-    """Check one example: a solver on a function; or a solver, a direction or a memory policy on a history."""
-    return Trial(resolve(subject), example, _COUNT.convert(steps, "steps")).report(conjectures)
+    report = sample(subject, *conjectures, examples=examples, seed=seed, steps=steps, problems=problems)
+    if not conjectures or examples < EXAMPLES or steps is not None or problems is not None:
+        return report
+    if find_spec("z3") is None:
+        return attrs.evolve(report, notes=(*report.notes, "samples only: the `prove` extra finds finer faults"))
+    prover, translate = Prover(_SECONDS), Translation()
+    claims = {entry.key: entry.guarantee for entry in conjectured(conjectures)}
+    for found in report.outcomes:
+        claim = claims.get((found.owner, found.statement, found.premises, found.source))
+        if claim and found.verdict is Verdict.PASSED:
+            lemmas = [Lemma(variant, claim, translate) for variant in variants_of(subject, {})]
+            if example := prover.challenge(lemmas):
+                found.verdict, found.counterexample = Verdict.REFUTED, example
+                found.margin = min(outcome.margin for outcome in example.replay().outcomes)
+    return report

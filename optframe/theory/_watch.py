@@ -211,6 +211,10 @@ class _Direction(_Watched, Direction):
     def descends(self) -> bool:
         return bool(self.part.descends)
 
+    @property
+    def learns_from_refusals(self) -> bool:
+        return bool(self.part.learns_from_refusals)
+
     def begin(self, state: Any, point: Point) -> Path:
         return self.watch.aim(self.part.begin, state, point)
 
@@ -225,8 +229,7 @@ class _Direction(_Watched, Direction):
         return self.watch.aim(self.part.revise, state, point)
 
     def refused(self, state: Any, trial: Point, point: Point) -> None:
-        if type(self.part).refused is not Direction.refused:  # which leaves the path as it is
-            self.watch.reaim(self.part.refused, state, trial, point)
+        self.watch.reaim(self.part.refused, state, trial, point)
 
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
         return float(self.part.look_ahead(state, point, previous))

@@ -22,6 +22,13 @@ def test_steps_at_the_edge_refute_fletcher_reeves(curvature, claim, seed):
     assert found.subject == solver
 
 
+def test_z3_refutes_what_fails_only_in_the_fourth_digit(monkeypatch):
+    monkeypatch.setattr("optframe.theory._verify.EXAMPLES", 10)
+    found = refuted(verify("hz", g.SufficientDescent(0.8751), examples=10), "gᵀd")
+    assert not found.replay().ok
+    assert verify("hz", g.SufficientDescent(0.875), examples=10).ok
+
+
 def test_a_part_is_tried_at_the_limit_of_its_premise():
     refuted(verify("fr", g.Descent(given=g.Meets(g.StrongCurvature, below=0.55))), "gᵀd")
 

@@ -45,7 +45,7 @@ def _load(name: str) -> Framework:
     except ImportError as error:
         raise ImportError(
             f"derivatives by {name!r} need the package {name}, which cannot be imported ({error}). "
-            f'Install it with the extra of that name: pip install "optframe-descent[{name}]"'
+            f'Run `pip install {name}`, or `pip install ".[{name}]"` in the checkout'
         ) from error
     framework: Framework = import_module(f"{__name__}._{name}").Adapter()
     return framework

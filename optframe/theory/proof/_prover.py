@@ -15,9 +15,9 @@ from optframe.solver import Solver
 from optframe.theory._hunt import replayable
 from optframe.theory._ledger import CONJECTURE, Entry, declared_by, parts_of
 from optframe.theory._report import Counterexample, Verdict
+from optframe.theory._sampling import sample
 from optframe.theory._simplify import simplified
 from optframe.theory._trial import STEPS, Trial
-from optframe.theory._verify import verify
 from optframe.theory.proof._context import OutOfTime, Unsupported
 from optframe.theory.proof._induction import Failure, Obligation, Plan, attempt, learn_states
 from optframe.theory.proof._lemma import CONDITIONS, Lemma
@@ -89,6 +89,16 @@ class Prover:
             found = self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[1])
             return found if isinstance(found, Failure) else None
         return self._out_of_time()
+
+    def challenge(self, lemmas: list[Lemma]) -> Counterexample | None:
+        """Z3's counterexample to one of these forms of a claim, if it finds one. They share the time limit."""
+        self.smt.deadline = clock() + self.seconds
+        with suppress(OutOfTime):
+            for lemma in lemmas:
+                found = self._induct(lemma, _FIRST_PLANS, _PATIENCE[0])
+                if isinstance(found, Failure) and (example := self._witness(lemma, (0, 1, 2, 3))):
+                    return example
+        return None
 
     def _out_of_time(self) -> Failure:
         return Failure(f"the time limit of {self.seconds:g} s was reached")
@@ -175,7 +185,7 @@ class Prover:
             return None
         if id(subject) not in self._broken:
             conditions = [known for known in declared_by(search) if isinstance(known, CONDITIONS)]
-            failures = verify(subject, *conditions, examples=_SPOT_CHECK).failures if conditions else ()
+            failures = sample(subject, *conditions, examples=_SPOT_CHECK).failures if conditions else ()
             words = (f"it follows from {found.statement}, which the search declares but breaks" for found in failures)
             self._broken[id(subject)] = next(map(Failure, words), None)
         return self._broken[id(subject)] and (_sampled(lemma) or self._broken[id(subject)])
@@ -196,7 +206,7 @@ def _real_claim(lemma: Lemma, subject: Part | Solver) -> g.Guarantee | None:
 
 
 def _sampled(lemma: Lemma) -> Counterexample | None:
-    found = verify(lemma.variant.subject, lemma.claim, examples=_SAMPLES).outcomes[0]
+    found = sample(lemma.variant.subject, lemma.claim, examples=_SAMPLES).outcomes[0]
     example: Any = found.counterexample
     if found.verdict is not Verdict.REFUTED or lemma.owner is None:
         return example if found.verdict is Verdict.REFUTED else None

@@ -20,7 +20,9 @@ def load() -> Any:
     try:
         import z3
     except ImportError:
-        raise ImportError("prove needs Z3, which comes with: pip install 'optframe-descent[prove]'") from None
+        raise ImportError(
+            'prove needs Z3: run `pip install z3-solver`, or `pip install ".[prove]"` in the checkout'
+        ) from None
     return z3
 
 
