@@ -180,7 +180,7 @@ def test_a_ring_of_minima_is_no_saddle(method, power):
 
 
 def test_a_trial_that_raised_f_costs_no_gradient_unless_the_model_learns_from_it():
-    exact = of.minimize(rosen, [-1.2, 1.0], jac=rosen_gradient, hess=rosen_hess, method="trust-exact", gtol=1e-8)
+    exact = of.minimize(rosen, [-1.2, 1.0], jac=rosen_der, hess=rosen_hess, method="trust-exact", gtol=1e-8)
     assert exact.njev == exact.nit + 1 < exact.nfev
-    learner = of.minimize(rosen, [-1.2, 1.0], jac=rosen_gradient, method="trust-sr1", gtol=1e-8)
+    learner = of.minimize(rosen, [-1.2, 1.0], jac=rosen_der, method="trust-sr1", gtol=1e-8)
     assert learner.njev == learner.nfev > learner.nit + 1

@@ -155,7 +155,7 @@ def test_torch_takes_a_constant_outside_the_domain_but_not_at_the_start():
 
 def test_a_missing_package_is_named_with_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(ImportError, match=r"optframe-descent\[torch\]"):
+    with pytest.raises(ImportError, match=r"\.\[torch\]"):
         of.minimize(rosenbrock, X, jac="torch")
 
 
