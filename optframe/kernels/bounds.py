@@ -186,17 +186,26 @@ def zero_fixed(lower: Vector, upper: Vector, v: Vector) -> None:
 
 @kernel
 def confine(lower: Vector, upper: Vector, x: Vector, excess: Vector) -> float:
-    """Clip x, and put what was cut off in `excess`, but for variables whose bounds are equal.
-
-    Returns how many times that excess fits across the box; −1 if there is none.
+    """Clip x, and put what was cut off in `excess`, but no more than the box is wide: to extrapolate farther would
+    magnify the noise in f. Returns how many times that excess fits across the box; −1 if there is none.
     """
     room, outside = math.inf, False
     for i in range(lower.size):
-        inside = _clipped(x[i], lower[i], upper[i])
-        excess[i], x[i] = x[i] - inside if lower[i] < upper[i] else 0.0, inside
+        inside, width = _clipped(x[i], lower[i], upper[i]), upper[i] - lower[i]
+        excess[i], x[i] = _clipped(x[i] - inside, -width, width), inside
         if excess[i] != 0.0:
             room, outside = min(room, (upper[i] - lower[i]) / abs(excess[i])), True
     return room if outside else -1.0
+
+
+@kernel
+def crossing(lower: Vector, upper: Vector, v: Vector) -> float:
+    """The least t for which t v is as long as the box is wide, in some variable that is not fixed."""
+    least = math.inf
+    for i in range(lower.size):
+        if lower[i] < upper[i] and v[i] != 0.0:
+            least = min(least, (upper[i] - lower[i]) / abs(v[i]))
+    return least
 
 
 @kernel

@@ -242,3 +242,33 @@ def test_a_checkpoint_holds_the_bounds(tmp_path, jac):
     assert outcome(run.result()) == outcome(solve("lbfgs", jac=jac))
     with pytest.raises(of.CheckpointError, match="other bounds"):
         of.resume(path, fun, jac=jac, bounds=(0, 1))
+
+
+@either_gradient
+@pytest.mark.parametrize("unit", [1e-10, 1.0, 1e10])
+@pytest.mark.parametrize("diagonal", [0.0, 0.4])
+def test_f_may_fall_only_if_two_variables_leave_a_corner_together(exact, unit, diagonal):
+    hessian = np.array([[diagonal, -1.0, 0.0], [-1.0, diagonal, 0.0], [0.0, 0.0, 5.0]]) / unit**2
+    jac = (lambda x: hessian @ x) if exact else None
+    result = solve(None, lambda x: 0.5 * x @ hessian @ x, np.zeros(3), jac, [(0, unit)] * 3)
+    assert result.success
+    assert result.fun == pytest.approx(diagonal - 1.0)
+
+
+def test_a_fit_leaves_a_start_at_which_its_parameters_hide_each_other():
+    t = np.linspace(0, 5, 30)
+    data = 3 * (1 - np.exp(-0.7 * t))
+    result = of.minimize(lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * t)) - data) ** 2), [0.0, 0.0], bounds=(0, None))
+    assert result.success
+    assert result.x == pytest.approx([3.0, 0.7], rel=1e-4)
+
+
+@default
+@either_gradient
+@pytest.mark.parametrize("width", [1e-16, 1e-10, 1e-6])
+@pytest.mark.parametrize("offset", [0.0, 1e6])
+def test_a_narrow_interval_does_not_pass_for_noise_or_a_wrong_gradient(method, exact, width, offset):
+    jac = rosen_gradient if exact else None
+    result = solve(method, lambda x: offset + rosen(x), jac=jac, bounds=[(0.5, 0.5 + width), (-5, 5)])
+    assert result.success, result.message
+    assert result.x[1] == pytest.approx(0.25, abs=1e-5)

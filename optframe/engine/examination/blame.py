@@ -7,6 +7,7 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.engine.examination.probe import Probe
+from optframe.kernels.bounds import crossing
 from optframe.kernels.entries import scatter
 from optframe.kernels.vectors import dot, scale
 from optframe.objective.evaluator import DOUBLE, Evaluator
@@ -61,6 +62,11 @@ class Blame:
         section, noise = probe.section, probe.noise
         claimed = abs(dot(probe.g, section.p))
         reach = min(_NEARBY * size, CLEAR * CLEAR * noise / claimed) if claimed else size
+        if section.box.has_bounds():  # f is known only as far beyond a bound as the box is wide.
+            room = 0.5 * crossing(section.box.lower, section.box.upper, section.p)
+            if room < CLEAR * least:
+                return nan
+            reach = min(reach, room)
         t = section.fit(evaluator, CLEAR * noise, sqrt(DOUBLE) * size, CLEAR * least, max(reach, CLEAR * least))
         bend, near = section.ahead + section.behind, 0.5 * (section.ahead - section.behind)
         wide = section.bend(evaluator, 2.0 * t)

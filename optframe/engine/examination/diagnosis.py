@@ -15,14 +15,14 @@ from optframe.engine.examination.face import Face
 from optframe.engine.examination.inspection import Finding, Inspection
 from optframe.engine.examination.model import Model
 from optframe.engine.examination.probe import Probe
-from optframe.engine.examination.profile import STRIDE, Profile
+from optframe.engine.examination.profile import STRIDE, Profile, Side
 from optframe.engine.examination.sketch import ROWS, Sketch
 from optframe.engine.examination.valley import Valley
 from optframe.kernels.entries import larger, mark, relative_size
 from optframe.kernels.vectors import scale
 from optframe.objective.box import Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
-from optframe.objective.section import CLEAR, TINY, WINDOW
+from optframe.objective.section import CLEAR, REACH, TINY, WINDOW
 
 SETTLED = 1e-8  # f has all but reached its limit once this part of its fall is left.
 
@@ -172,11 +172,11 @@ class Diagnosis:
             return Finding.ROUGH
         released = False
         for _ in range(_FACES):
-            if face.held == probe.g.size:
-                return self._at_corner()
-            finding = self._judge_on_face(by_gradient, earlier)
+            finding = self._at_corner() if face.held == probe.g.size else self._judge_on_face(by_gradient, earlier)
             if finding == Finding.MINIMUM and by_gradient and not released and face.release(self.model.step):
                 released = True
+            elif finding == Finding.MINIMUM and self._falls_inward():
+                return Finding.LOWER
             elif finding != Finding.OBSTRUCTED:
                 return finding
         return Finding.ROUGH
@@ -185,6 +185,19 @@ class Diagnosis:
         self.model.clear()
         self.gain = 0.0
         return Finding.MINIMUM
+
+    def _falls_inward(self) -> bool:
+        """f may fall only if several variables leave their bounds together, as −x·y does from the origin."""
+        probe, profile = self.probe, self.inspection.profile
+        level = max(WINDOW * WINDOW * probe.noise, self.tolerance * self.fall, TINY)
+        for unfelt_only in (True, False):
+            if self.face.jac.size and self.face.aim_inward(self.model.widths, unfelt_only, CLEAR * probe.noise) > 1:
+                side = profile.look(self.evaluator, probe.section, level, 1.0, 0.0, REACH if unfelt_only else 1.0)
+                if side == Side.FALL and self.inspection.step_to(profile.t) == Finding.LOWER:
+                    self.model.gain, self.model.concave, self.moves = 0.0, True, True
+                    self._walk(0.0, False)
+                    return True
+        return False
 
     def _judge_on_face(self, by_gradient: bool, earlier: float) -> Finding:
         """One model, and what follows from it. `earlier` is the gain that the last one predicted."""
@@ -211,6 +224,8 @@ class Diagnosis:
             return Finding.ROUGH
         if not settled:
             if self._walk(allowed, by_gradient and model.regular and model.gain < _CONVERGING * earlier):
+                return Finding.LOWER
+            if model.concave and self.clipped and self._walk_back(allowed):
                 return Finding.LOWER
             if model.gain > allowed and self.face.hold_obstacles(model.step, min(STRIDE * allowed / model.gain, 1.0)):
                 return Finding.OBSTRUCTED
@@ -352,6 +367,14 @@ class Diagnosis:
             return False
         self.moves = True
         return True
+
+    def _walk_back(self, allowed: float) -> bool:
+        """Where a bound blocks one way down from a saddle, the opposite way may be open."""
+        scale(-1.0, self.model.step, self.model.step)
+        if self._walk(allowed, False):
+            return True
+        scale(-1.0, self.model.step, self.model.step)
+        return False
 
     def _lengthened(self, change: float, worth: float) -> float:
         """The multiple of a step that lowers f most. It leads onto a plateau only if little is left to lose."""

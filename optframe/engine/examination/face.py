@@ -87,6 +87,21 @@ class Face:
         self._restrict_gradient()
         return self.held < held
 
+    def aim_inward(self, widths: Vector, unfelt_only: bool, level: float) -> int:
+        """Aim the section off the bounds that do not bind, all at once, and free those variables. Returns how many.
+
+        Each moves by its width in the model; one that f does not feel on its own has none, and moves by its size.
+        """
+        box, section, count = self.evaluator.box, self.probe.section, 0
+        section.p[:] = 0.0
+        for i in range(self.jac.size):
+            if self._inward(i) and not (self._way_in(i, level) or (unfelt_only and widths[i])):
+                across = float(box.upper[i]) - float(box.lower[i])
+                size = float(widths[i]) or float(self.probe.sizes[i]) or (across if across < inf else 1.0)
+                section.p[i], count = self._inward(i) * min(size, across), count + 1
+                section.box.lower[i], section.box.upper[i] = box.lower[i], box.upper[i]
+        return count
+
     def _inward(self, i: int) -> float:
         """The sign of a step off the bound; zero for a variable that is on none."""
         box, x = self.evaluator.box, self.probe.section.x[i]
