@@ -129,7 +129,8 @@ class Checkpoint:
 
     def _fill_oracle(self, engine: Engine) -> None:
         learnt = {name.removeprefix(_LEARNT): self.arrays[name] for name in self.arrays if name.startswith(_LEARNT)}
-        if learnt and (oracle := _learning_oracle(engine)):
+        oracle = _learning_oracle(engine)
+        if oracle and oracle.learnt().keys() <= learnt.keys():  # The run may go on with another kind of Hessian.
             oracle.recall(learnt)
 
     def _fill_states(self, engine: Engine, reader: Reader) -> list[str]:
@@ -176,10 +177,10 @@ def _owners(engine: Engine) -> dict[str, Any]:
 
 
 def _learning_oracle(engine: Engine) -> Any:
-    """The source of the Hessians, if it learns in the course of a run, as that of sparse ones does; else None."""
+    """The source of the Hessians, if it learns in the course of a run, as those that take differences do; else None."""
     oracle = engine.line.point.oracle
-    while hasattr(oracle, "whole"):
-        oracle = oracle.whole
+    while inner := getattr(oracle, "whole", None) or getattr(oracle, "products", None):
+        oracle = inner
     return oracle if hasattr(oracle, "learnt") else None
 
 

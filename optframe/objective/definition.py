@@ -152,7 +152,7 @@ class Objective:
                 "gradient; or use a method that needs none, such as 'lbfgs' or 'newton-cg'"
             )
         require_dense_fits(n, "a difference Hessian", "hess_sparsity='auto' if it is sparse, 'newton-cg' or 'lbfgs'")
-        return DifferenceMatrix(evaluator, self.hess == "3-point", DenseHessian.empty(n), np.zeros(n))
+        return DifferenceMatrix(evaluator, self.hess == "3-point", DenseHessian.empty(n), np.zeros(n), np.zeros(n))
 
     def _complex_oracle(self, evaluator: Evaluator, n: int, needs: frozenset[Capability]) -> Oracle:
         if not isinstance(evaluator.functions, PythonFunctions):

@@ -1,6 +1,7 @@
 """Where second derivatives come from: `hess`, `hessp`, or differences or complex steps of the gradient."""
 
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -13,6 +14,29 @@ from optframe.objective.differences import IMAGINARY
 from optframe.objective.evaluator import Evaluator
 from optframe.objective.functions import PythonFunctions
 from optframe.objective.hessians import DenseHessian, ImplicitHessian
+
+_SMALLEST_SIZE = 1e-100  # A smaller start counts as zero, lest a step in proportion underflow.
+_FELT = 1e4  # g must change by so many times its rounding over a step, or the step grows by as much.
+
+
+def _least_size(start: float) -> float:
+    """The size that a variable is taken to have near zero: that of its start, unless that is zero or above 1."""
+    return abs(start) if _SMALLEST_SIZE < abs(start) < 1.0 else 1.0
+
+
+class _LearnsSizes:
+    """An oracle whose `floors`, each zero until the first Hessian, belong in a checkpoint."""
+
+    __slots__ = ()
+
+    floors: Vector
+    stored_as: ClassVar[str]
+
+    def learnt(self) -> dict[str, Vector]:
+        return {self.stored_as: self.floors}
+
+    def recall(self, learnt: dict[str, Vector]) -> None:
+        self.floors[:] = learnt[self.stored_as]
 
 
 @attrs.define(eq=False)
@@ -54,20 +78,25 @@ class GivenProducts(ImplicitHessian):
 
 
 @attrs.define(eq=False)
-class DifferenceProducts(ImplicitHessian):
+class DifferenceProducts(ImplicitHessian, _LearnsSizes):
     """B v ≈ (g(x + h v) − g(x)) / h. Once the budget is spent, the product is NaN."""
+
+    stored_as: ClassVar[str] = "least_norm"
 
     evaluator: Evaluator
     x: Vector
     g: Vector
     shifted: Vector
     behind: Vector  # room for a second point, as x + h v may lie outside the box; empty without bounds
+    floors: Vector = attrs.Factory(lambda: np.zeros(1))  # the least size of x
     reach: float = 0.0  # ‖h v‖
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         scale(1.0, x, self.x)
         scale(1.0, g, self.g)
-        self.reach = math.sqrt(self.evaluator.gradient_precision()) * (1.0 + math.sqrt(dot(x, x)))
+        norm = math.sqrt(dot(x, x))
+        self.floors[0] = self.floors[0] or _least_size(norm)
+        self.reach = math.sqrt(self.evaluator.gradient_precision()) * (float(self.floors[0]) + norm)
         return self
 
     def times(self, v: Vector, out: Vector) -> None:
@@ -93,37 +122,51 @@ class DifferenceProducts(ImplicitHessian):
 
 
 @attrs.define(eq=False)
-class DifferenceMatrix:
+class DifferenceMatrix(_LearnsSizes):
     """The symmetric part of the forward or central differences of g. Once the budget is spent, it is NaN."""
+
+    stored_as: ClassVar[str] = "least_sizes"
 
     evaluator: Evaluator
     central: bool
     dense: DenseHessian
     shifted: Vector
+    floors: Vector  # the least size of each variable
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         self.evaluator.nhev += 1
-        rows, box = self.dense.work, self.evaluator.box
-        relative = math.pow(self.evaluator.gradient_precision(), 1 / 3 if self.central else 1 / 2)
+        rows, floors, precision = self.dense.work, self.floors, self.evaluator.gradient_precision()
+        relative = math.pow(precision, 1 / 3 if self.central else 1 / 2)
         scale(1.0, x, self.shifted)
         for i in range(x.size):
-            centre = float(x[i])
-            h, central = box.stencil(i, centre, relative * max(1.0, abs(centre)), 2 if self.central else 1)
-            if not central and (h == 0.0 or (g[i] == 0.0 and box.binds(i, centre, h))):
-                rows[i] = 0.0  # The variable is held, so its row is of no use.
-                continue
-            self._gradient_at(i, centre + h, rows[i])
-            if not self.central:
-                mix(1.0 / h, rows[i], -1.0 / h, g, rows[i])
-            elif central:
-                self._gradient_at(i, centre - h, self.dense.matrix[i])
-                mix(0.5 / h, rows[i], -0.5 / h, self.dense.matrix[i], rows[i])
-            else:
-                self._gradient_at(i, centre + 2.0 * h, self.dense.matrix[i])
-                mix(2.0 / h, rows[i], -0.5 / h, self.dense.matrix[i], rows[i])
-                accumulate(-1.5 / h, g, rows[i])
+            floors[i] = floors[i] or _least_size(float(x[i]))
+            while True:
+                size = max(float(floors[i]), abs(float(x[i])))
+                h = self._differentiate(i, relative * size, g)
+                if not (h and size < 1.0 and abs(h * rows[i, i]) <= _FELT * precision * abs(g[i])):
+                    break
+                floors[i] = min(_FELT * size, 1.0)  # The start was small by accident.
         symmetrise(rows, self.dense.matrix)
         return self.dense
+
+    def _differentiate(self, i: int, step: float, g: Vector) -> float:
+        """Fill row i. Returns the step that was taken."""
+        row, spare, box, centre = self.dense.work[i], self.dense.matrix[i], self.evaluator.box, float(self.shifted[i])
+        h, central = box.stencil(i, centre, step, 2 if self.central else 1)
+        if not central and (h == 0.0 or (g[i] == 0.0 and box.binds(i, centre, h))):
+            row[:] = 0.0  # The variable is held, so its row is of no use.
+            return 0.0
+        self._gradient_at(i, centre + h, row)
+        if not self.central:
+            mix(1.0 / h, row, -1.0 / h, g, row)
+        elif central:
+            self._gradient_at(i, centre - h, spare)
+            mix(0.5 / h, row, -0.5 / h, spare, row)
+        else:
+            self._gradient_at(i, centre + 2.0 * h, spare)
+            mix(2.0 / h, row, -0.5 / h, spare, row)
+            accumulate(-1.5 / h, g, row)
+        return h
 
     def _gradient_at(self, i: int, coordinate: float, out: Vector) -> None:
         held, self.shifted[i] = self.shifted[i], self.evaluator.box.clip(i, coordinate)

@@ -277,6 +277,16 @@ def test_version_1_still_opens_and_runs(name, jac):
     assert result.trace.fun[0] == pytest.approx(24.2)
 
 
+@pytest.mark.parametrize("name", ["bfgs", "trust-exact", "scaled-lbfgs-float32"])
+def test_version_3_still_opens_and_keeps_its_bounds(name):
+    hess = "2-point" if name == "trust-exact" else None
+    run = of.resume(SAMPLES.with_name("format-3") / f"{name}.ckpt", rosen, jac=rosen_gradient, hess=hess)
+    assert run.result().nit == 7
+    result = run.solve(maxiter=100)
+    assert result.success
+    assert result.x == pytest.approx([0.7, 0.49])
+
+
 @pytest.mark.parametrize("name", ["lbfgs", "bfgs", "wyl"])
 def test_version_2_still_opens_and_runs(name):
     with warnings.catch_warnings():

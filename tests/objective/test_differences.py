@@ -105,3 +105,24 @@ def test_newton_methods_work_from_values_alone(method):
     result = of.minimize(rosen, START, method=method, hess="2-point")
     assert result.success
     assert result.x == pytest.approx([1.0, 1.0], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "hess", "units"),
+    [
+        ("newton", "2-point", [1e-10, 1.0]),
+        ("newton", "3-point", [1e-10, 1.0]),
+        ("newton", "3-point", [1.0, 1.0]),
+        ("newton-cg", None, [1e-10, 1e-10]),
+    ],
+)
+@pytest.mark.parametrize("start", [[3.0, 2.0], [1e-13, 2.0]], ids=["usual", "small-by-accident"])
+def test_a_difference_hessian_suits_the_size_of_the_variables(method, hess, units, start):
+    def objective(x):
+        z = x / units - 1
+        return 1 + np.sum(z**2 + z**4) + z[0] * z[1], (2 * z + 4 * z**3 + z[::-1]) / units
+
+    result = of.minimize(objective, np.multiply(start, units), jac=True, hess=hess, method=method)
+    assert result.success
+    assert result.x / units == pytest.approx([1.0, 1.0], abs=1e-6)
+    assert result.nit < 15
