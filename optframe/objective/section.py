@@ -50,7 +50,8 @@ class Section:
     """The function t ↦ f(x + t p) − f(x). Its methods take the evaluator, which may itself hold a section.
 
     f is never called outside the box. There it has its value at the nearest point inside or, while it is `continued`,
-    that of a parabola through three such points, for as far again as the box is wide. So slopes and curvatures are measured on a bound as anywhere else.
+    that of a parabola through three such points, for as far again as the box is wide. So slopes and curvatures are
+    measured on a bound as anywhere else.
     """
 
     x: Vector
