@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PLUGINS = $(dir $(wildcard plugins/*/pyproject.toml))
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/.base
 	$(BIN)/optframe compare rosenbrock
@@ -19,6 +19,9 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 $(VENV)/.base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "optframe needs Python 3.11+; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
@@ -31,4 +34,8 @@ $(VENV)/.test: $(VENV)/.base $(wildcard plugins/*/*.py plugins/*/pyproject.toml)
 
 $(VENV)/.lint: $(VENV)/.base
 	$(INSTALL) -e '.[plot,lint]'
+	@touch $@
+
+$(VENV)/.docs: $(VENV)/.base
+	$(INSTALL) -e '.[docs]'
 	@touch $@

@@ -1,4 +1,4 @@
-"""Smooth unconstrained minimisation from interchangeable directions, searches and memory policies."""
+"""Smooth minimisation, with or without bounds, from interchangeable directions, searches and memory policies."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -20,7 +20,7 @@ from optframe.status import Status
 if _TYPE_CHECKING:
     from optframe import bench, guarantees, problems, theory
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BatchResult",

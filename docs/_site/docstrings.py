@@ -1,0 +1,75 @@
+"""A Griffe extension that completes what mkdocstrings reads from the source.
+
+Signatures that attrs or a decorator builds are taken from the live objects, so the reference shows the true defaults.
+A comment at the end of a field's line is that field's description.
+"""
+
+import ast
+import inspect
+import re
+from typing import Any
+
+import attrs
+import griffe
+
+KINDS = {
+    inspect.Parameter.POSITIONAL_OR_KEYWORD: griffe.ParameterKind.positional_or_keyword,
+    inspect.Parameter.KEYWORD_ONLY: griffe.ParameterKind.keyword_only,
+}
+
+
+class Complete(griffe.Extension):
+    def on_attribute_instance(self, *, node: Any, attr: griffe.Attribute, agent: Any, **_: Any) -> None:
+        attr.runtime = True  # The fields of a result are declared under TYPE_CHECKING.
+        if isinstance(node, ast.AST) and attr.docstring is None:
+            line = agent.code.splitlines()[node.end_lineno - 1]
+            if comment := re.search(r"  # (?!type:|noqa)(.+)", line):
+                attr.docstring = griffe.Docstring(comment[1], parent=attr)
+
+    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        if any(str(decorator.value) == "shows_our_order" for decorator in func.decorators):
+            func.parameters = _parameters(griffe.dynamic_import(func.path), func.parameters)
+
+    def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
+        if not any("attrs." in str(decorator.value) for decorator in cls.decorators) or "__init__" in cls.members:
+            return
+        try:
+            live = griffe.dynamic_import(cls.path)
+        except ImportError:  # A private module that needs an optional package.
+            return
+        if not attrs.has(live):
+            return
+        parameters = griffe.Parameters(griffe.Parameter("self"), *_parameters(live, cls.members))
+        cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
+        described = cls.docstring.value if cls.docstring else ""
+        for field in attrs.fields(live):
+            member = cls.members.get(field.name)
+            if member is None or not member.is_attribute:
+                continue
+            if member.docstring is None and (
+                hasattr(live, "guarantees") or re.search(rf"^ +{field.name}:", described, re.M)
+            ):
+                cls.del_member(field.name)  # A parameter, which the signature and the class's docstring show.
+            else:
+                member.value = _default(field.default)
+
+
+def _parameters(live: Any, declared: Any) -> griffe.Parameters:
+    """The parameters of a live function or class, with the annotations that its source declares."""
+    return griffe.Parameters(
+        *(
+            griffe.Parameter(
+                name,
+                annotation=getattr(declared[name], "annotation", None) if name in declared else None,
+                kind=KINDS[parameter.kind],
+                default=None if parameter.default is parameter.empty else _default(parameter.default) or "...",
+            )
+            for name, parameter in inspect.signature(live).parameters.items()
+        )
+    )
+
+
+def _default(value: Any) -> str | None:
+    if value is attrs.NOTHING or isinstance(value, attrs.Factory):
+        return None
+    return value.__name__ if inspect.isfunction(value) else repr(value)
