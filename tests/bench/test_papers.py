@@ -47,6 +47,8 @@ def test_the_wyl_papers_claims_are_tested_on_other_problems():
     assert not any("paper" in heading for heading in tables["iterations"].heading)
     # With f = ‖x + 1‖² + 10 and d ≈ −g, the bounded step shrinks g by 0.81, and Armijo's 0.618 by 0.24.
     assert tables["claims"].rows[1] == ["N-WYL2 beats WYL", "16 / 1 / 3", "0 / 0 / 1", "1 / 0 / 0"]
+    # The practical preset has no estimate of L, so it says nothing about which of the two is better.
+    assert [row[3] for row in tables["claims"].rows] == ["–", "1 / 0 / 0", "–"]
 
 
 @pytest.mark.parametrize(

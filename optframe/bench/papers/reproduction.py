@@ -93,7 +93,8 @@ class Reproduction:
             rows.append([method, _solved(shared or theirs) if method in self.paper else "–", _solved(ours), *likeness])
         note = (
             "Equal: problems solved in just the paper's number of iterations. Ratio: our iterations over the "
-            f"paper's, the median where both solved. What the paper did not run is held against {self._own}."
+            "paper's, the median where both solved. A method that the paper did not run is compared with its figures "
+            f"for {self._own}."
         )
         return Table(["method", "solved in the paper", "solved here", "equal", "ratio"], rows, note=note)
 
@@ -101,9 +102,10 @@ class Reproduction:
         rows = []
         for better, other in self._study.claims:
             pairs = [(self.paper[better], self.paper[other]), (self.here[better], self.here[other])]
-            pairs += [(self.here[_PRACTICAL], self.here[other])] * (better == self._own)
+            if better == self._own and other not in self._study.variants:
+                pairs.append((self.here[_PRACTICAL], self.here[other]))
             counts = [" / ".join(map(str, tally(*pair))) for pair in pairs]
-            rows.append([f"{better} beats {other}", *counts, ""][:4])
+            rows.append([f"{better} beats {other}", *counts, "–"][:4])
         note = "Problems won / tied / lost, by iterations. A failure loses to a solution, and ties with a failure."
         return Table(["claim", "paper", "published", _PRACTICAL], rows, note=note)
 

@@ -23,6 +23,7 @@ class Study:
         limits: On the iterations, by method, where that is not 10,000.
         tables: For each title, the measure and the methods to show.
         claims: Pairs of methods, of which the paper finds the first the better.
+        variants: The paper's own method under other settings, which the practical preset does not have.
     """
 
     description: str
@@ -31,6 +32,7 @@ class Study:
     tables: dict[str, tuple[str, list[str]]]
     claims: list[tuple[str, str]]
     limits: dict[str, int] = attrs.field(factory=dict)
+    variants: tuple[str, ...] = ()
 
     def stop(self, method: str, problem: str) -> Stop:
         return self.test(problem) | Iterations(self.limits.get(method, _ITERATION_LIMIT))
@@ -70,6 +72,7 @@ def newton_spectral(published: of.Solver) -> Study:
         },
         [("M=10", other) for other in (*rivals, "M=5", "M=2", "M=1")],
         dict.fromkeys(variants, 500) | dict.fromkeys(rivals, 5000),
+        variants=tuple(variants),
     )
 
 
@@ -102,6 +105,7 @@ def wyl(published: of.Solver) -> Study:
         lambda _: GradientNorm(1e-5, euclidean=True),
         {"iterations": ("iterations", list(solvers)), "evaluations": ("evaluations", list(solvers))},
         [("N-WYL2", "N-WYL1"), ("N-WYL2", "WYL"), ("N-WYL1", "WYL")],
+        variants=("N-WYL1",),
     )
 
 
