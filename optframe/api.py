@@ -179,7 +179,8 @@ def resume(
     """The run that `Run.save` wrote to `path`, ready to give the iterates that it would have given.
 
     Parameters:
-        fun, args, jac, hess, hessp, hess_sparsity: as the run had them; a checkpoint holds no code.
+        fun: the objective. Give it, `args`, `jac`, `hess`, `hessp` and `hess_sparsity` as the run had them, since a
+            checkpoint holds no code.
         bounds: the checkpoint holds them. If they are given all the same, they must be the same.
         method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
         compiled: go on in machine code, whether or not the run began so.

@@ -23,7 +23,7 @@ from optframe.status import Status
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
-Vector = NDArray[np.float64]
+Vector = NDArray[np.float64]  # an array of float64
 
 
 class Capability(StrEnum):
@@ -84,7 +84,8 @@ class Hessian(Protocol):
 class Oracle(Protocol):
     """The source of second derivatives."""
 
-    def hessian(self, x: Vector, g: Vector) -> Hessian: ...
+    def hessian(self, x: Vector, g: Vector) -> Hessian:
+        """The Hessian at x, where the gradient is g."""
 
 
 @attrs.define(eq=False)
@@ -95,20 +96,20 @@ class Point:
     is zero for a variable that −g would take out of the box, and y is zero for one that stayed on its bound.
     """
 
-    x: Vector
-    g: Vector
-    oracle: Oracle = attrs.field(repr=False)
-    f: float = math.inf
+    x: Vector  # the variables, as a flat vector
+    g: Vector  # the gradient
+    oracle: Oracle = attrs.field(repr=False)  # what `hessian` asks
+    f: float = math.inf  # the value
     gg: float = math.nan  # gᵀg
     gmax: float = math.nan  # max|g|
     t: float = 0.0  # where on the last path it lies; zero at the start of a run
     slope: float = 0.0  # of f along the last path, here
     df: float = 0.0  # the change in f over the step
-    ss: float = 0.0
-    sy: float = 0.0
-    yy: float = 0.0
-    gy: float = 0.0
-    trials: int = 0  # that the search made to find it: 1 if the first was accepted, 0 if no search led here
+    ss: float = 0.0  # sᵀs
+    sy: float = 0.0  # sᵀy
+    yy: float = 0.0  # yᵀy
+    gy: float = 0.0  # gᵀy
+    trials: int = 0  # the search's trials to find it: 1 if the first was accepted, 0 if no search led here
     clipped: bool = False  # a bound cut the step short in some variable, so that s is not γ(t)
     jac: Vector = attrs.field(default=attrs.Factory(lambda self: self.g, takes_self=True), repr=False)  # g, unprojected
 
@@ -129,7 +130,7 @@ class Path(ABC):
     dd: float = attrs.field(default=0.0, kw_only=True)  # ‖γ′(0)‖²
     first: float = attrs.field(default=1.0, kw_only=True)  # the first t to try
     scaled: bool = attrs.field(default=False, kw_only=True)  # whether `first` knows the scales of f and x
-    end: float = attrs.field(default=math.inf, kw_only=True)
+    end: float = attrs.field(default=math.inf, kw_only=True)  # the largest t; infinite on a ray
 
     @abstractmethod
     def at(self, t: float, origin: Point) -> tuple[float, Vector, float, Vector]:
@@ -155,13 +156,13 @@ class Line(Protocol):
     """The objective along a path, as a search sees it: scalars."""
 
     point: Point  # where the path starts; its scalars describe the last step
-    value0: float
+    value0: float  # f where the path starts
     slope0: float  # negative, or zero on a curve that predicts a decrease; any number if the search does not descend
     dd: float  # ‖γ′(0)‖²
     reference: float  # from the memory policy, for the latest trial; `value0` if that is monotone
-    first: float
-    scaled: bool
-    end: float
+    first: float  # the first t that the path suggests
+    scaled: bool  # whether `first` knows the scales of f and x
+    end: float  # the largest t that may be tried
     trials: int  # made so far in this search
     value: float  # at the latest trial; +∞ if f or g is not finite there
 
@@ -172,16 +173,16 @@ class Line(Protocol):
         """The derivative in t at the latest trial; NaN where it is not finite."""
 
     def predicted(self, t: float) -> float:
-        """See `Path.predicted`."""
+        """The change in f that the path predicts at t. See `Path.predicted`."""
 
     def decreases(self, t: float, fraction: float) -> bool:
         """Armijo's condition at the latest trial t, value − reference ≤ fraction · predicted(t), with g finite."""
 
     def shorten(self, t: float, factor: float) -> float:
-        """See `Path.shorten`."""
+        """The trial after t when backtracking by `factor`. See `Path.shorten`."""
 
     def within(self, radius: float) -> float:
-        """See `Path.within`."""
+        """The t at which the path is `radius` away from its start. See `Path.within`."""
 
     def length(self) -> float:
         """‖γ(t)‖ at the latest trial."""
@@ -206,12 +207,12 @@ class Line(Protocol):
 class Progress:
     """A run, as a stop criterion sees it."""
 
-    point: Point
-    nit: int = 0
-    nfev: int = 0
-    started: float = 0.0  # on `time.perf_counter`
+    point: Point  # the present iterate
+    nit: int = 0  # the steps made so far
+    nfev: int = 0  # the calls of the objective so far
+    started: float = 0.0  # when the run started or was continued, on `time.perf_counter`
     gg0: float = math.nan  # gᵀg at the start
-    gmax0: float = math.nan
+    gmax0: float = math.nan  # max|g| at the start
     gradient_error: float = 0.0  # a bound on the rounding error in each entry of a difference gradient
     stalled: bool = False  # no step can be found
     gradient_noise: float = 0.0  # at a stall on a confirmed minimum: the size of g, which is then all noise

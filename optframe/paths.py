@@ -14,7 +14,7 @@ from optframe.kernels.vectors import LengthError, dot, mix
 class Ray(Path):
     """γ(t) = t d."""
 
-    d: Vector
+    d: Vector  # the direction
 
     def at(self, t: float, origin: Point) -> tuple[float, Vector, float, Vector]:
         return t, self.d, 1.0, self.d

@@ -25,14 +25,14 @@ class Events(dict[str, Any]):
 class Trace:
     """A run's history: one entry for each iterate, from the start on."""
 
-    fun: Vector
+    fun: Vector  # f
     reference: Vector  # the value that the next step had to improve on
     gradient_norm: Vector  # max|g|
     step: Vector  # ‖s‖ of the step that led here
-    nfev: NDArray[np.int64]
-    x: Vector | None  # with trace="x"
-    restarts: NDArray[np.int64] | None = None  # so far; the last entry also counts those after the last step
-    events: dict[str, NDArray[np.int64]] | None = None  # likewise, for each kind that occurred
+    nfev: NDArray[np.int64]  # the calls of `fun` so far
+    x: Vector | None  # the iterates, with trace="x"
+    restarts: NDArray[np.int64] | None = None  # the restarts so far; the last also counts those after the last step
+    events: dict[str, NDArray[np.int64]] | None = None  # the same running count for each kind of event
 
     def __repr__(self) -> str:
         return f"<Trace of {self.fun.size} iterates>"
@@ -42,15 +42,15 @@ class Step(Record):
     """One iterate of a run. Its arrays are copies."""
 
     if TYPE_CHECKING:
-        nit: int
-        x: Vector
-        fun: float
-        jac: Vector
+        nit: int  # the steps made so far
+        x: Vector  # the iterate
+        fun: float  # f at x
+        jac: Vector  # the gradient at x
         gradient_norm: float  # max|g|
         step: float  # ‖s‖ of the step that led here
         reference: float  # the value that the next step must improve on
-        nfev: int
-        restarts: int  # so far
+        nfev: int  # the calls of `fun` so far
+        restarts: int  # the restarts so far
 
 
 class Result(Record):
@@ -58,44 +58,44 @@ class Result(Record):
 
     if TYPE_CHECKING:
         success: bool  # a convergence test holds at x
-        status: Status
-        message: str
-        fun: float
-        x: Vector
-        jac: Vector
+        status: Status  # why the run stopped
+        message: str  # the same in words, with advice after a failure
+        fun: float  # f at x
+        x: Vector  # the solution, in the shape of x0
+        jac: Vector  # the gradient at x
         active_mask: NDArray[np.int8] | None  # with bounds: −1 where x is on its lower bound, 1 on its upper, else 0
-        nit: int
-        nfev: int
-        njev: int
-        nhev: int
+        nit: int  # the iterations, which are the accepted steps
+        nfev: int  # the calls of `fun`, those for differences included
+        njev: int  # the gradients taken
+        nhev: int  # the calls of `hess` or `hessp`
         restarts: int  # how often the engine threw the direction's path away
         events: dict[str, int]  # every intervention of the engine, those included, by kind
         method: str  # the preset that ran, or else its spec
-        spec: str  # with the options that were given, and the present limits
-        hess_inv: Any  # from a quasi-Newton method
-        trace: Trace | None
+        spec: str  # the solver as text, with the options that were given and the present limits
+        hess_inv: Any  # a quasi-Newton method's estimate of the inverse Hessian; otherwise None
+        trace: Trace | None  # the history, if `trace` was asked for
 
 
 class BatchResult(Record):
     """The outcomes of `minimize_many`. Entry i of each array belongs to start i; `result.at(i)` gathers them."""
 
     if TYPE_CHECKING:
-        success: NDArray[np.bool_]
+        success: NDArray[np.bool_]  # whether a convergence test holds at x
         status: NDArray[np.int64]  # values of `Status`
-        fun: Vector
-        x: Vector
-        jac: Vector
-        active_mask: NDArray[np.int8] | None
-        nit: NDArray[np.int64]
-        nfev: NDArray[np.int64]
-        njev: NDArray[np.int64]
-        nhev: NDArray[np.int64]
-        restarts: NDArray[np.int64]
+        fun: Vector  # f at x
+        x: Vector  # the solutions
+        jac: Vector  # the gradients at x
+        active_mask: NDArray[np.int8] | None  # as in `Result`
+        nit: NDArray[np.int64]  # the iterations, which are the accepted steps
+        nfev: NDArray[np.int64]  # the calls of `fun`, those for differences included
+        njev: NDArray[np.int64]  # the gradients taken
+        nhev: NDArray[np.int64]  # the calls of `hess` or `hessp`
+        restarts: NDArray[np.int64]  # as in `Result`
         events: dict[str, NDArray[np.int64]]  # for each kind that occurred from some start
         errors: dict[int, Exception]  # what the objective raised, by start
-        message: str
-        method: str
-        spec: str
+        message: str  # a summary of the outcomes
+        method: str  # the preset that ran, or else its spec
+        spec: str  # the solver as text, with the options that were given
 
     def at(self, i: int) -> Result:
         """The outcome from start i."""

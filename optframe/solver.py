@@ -52,8 +52,15 @@ def _part(kind: type, default: Any = attrs.NOTHING, **options: Any) -> Any:
 class Solver:
     """Parts that work together. It is immutable, so threads can share it and an objective can call it.
 
-    Each part may be given by its spec, as in `Solver("cg(beta=wyl)", "wolfe")`. `recovery` is "rescue" or
-    "strict". `claims` are guarantees that belong to this combination of parts, for `optframe.theory`.
+    Each part may be given by its spec, as in `Solver("cg(beta=wyl)", "wolfe")`.
+
+    Parameters:
+        direction: where to look for the next iterate.
+        search: how far to go. By default, to a point that meets the strong Wolfe conditions.
+        memory: the value of f that a step must improve on. By default, the present one.
+        stop: when the run ends. By default, at a confirmed local minimum or after 20,000 iterations.
+        recovery: "rescue", the default, steps in when the method cannot go on; "strict" ends the run there.
+        claims: guarantees that belong to this combination of parts, for `optframe.theory`.
     """
 
     direction: Direction = _part(Direction)

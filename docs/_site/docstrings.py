@@ -1,7 +1,8 @@
 """A Griffe extension that completes what mkdocstrings reads from the source.
 
 Signatures that attrs or a decorator builds are taken from the live objects, so the reference shows the true defaults.
-A comment at the end of a field's line is that field's description.
+A comment at the end of a field's line is that field's description. A member without a description is left out if it
+only repeats a parameter, or implements a contract that its base class describes.
 """
 
 import ast
@@ -41,17 +42,20 @@ class Complete(griffe.Extension):
             return
         parameters = griffe.Parameters(griffe.Parameter("self"), *_parameters(live, cls.members))
         cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
-        described = cls.docstring.value if cls.docstring else ""
         for field in attrs.fields(live):
             member = cls.members.get(field.name)
             if member is None or not member.is_attribute:
                 continue
-            if member.docstring is None and (
-                hasattr(live, "guarantees") or re.search(rf"^ +{field.name}:", described, re.M)
-            ):
-                cls.del_member(field.name)  # A parameter, which the signature and the class's docstring show.
+            if member.docstring is None:
+                cls.del_member(field.name)
             else:
                 member.value = _default(field.default)
+
+    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
+        inherited = {name for base in cls.mro() for name in base.members} - {"__init__", "formula"}
+        for name in inherited & cls.members.keys():
+            if cls.members[name].docstring is None:
+                cls.del_member(name)
 
 
 def _parameters(live: Any, declared: Any) -> griffe.Parameters:

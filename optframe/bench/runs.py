@@ -14,7 +14,7 @@ class Outcome(StrEnum):
     SOLVED = "solved"  # the judge's test held
     STOPPED = "stopped"  # the method returned before that, whatever it claimed
     BUDGET = "budget"  # out of evaluations
-    TIMEOUT = "timeout"
+    TIMEOUT = "timeout"  # out of time
     ERROR = "error"  # the method or the problem raised
     CRASHED = "crashed"  # the process died
 

@@ -24,15 +24,15 @@ class Products:
 
     gg: float = 0.0  # gᵀg
     gg_old: float = 0.0  # g_oldᵀg_old
-    gy: float = 0.0
-    yy: float = 0.0
+    gy: float = 0.0  # gᵀy
+    yy: float = 0.0  # yᵀy
     gd: float = 0.0  # gᵀd, which an exact search makes zero
     gd_old: float = 0.0  # g_oldᵀd
-    dy: float = 0.0
-    dd: float = 0.0
+    dy: float = 0.0  # dᵀy
+    dd: float = 0.0  # dᵀd
     t: float = 0.0  # the step was s = t d
-    steps: int = 0  # since the last restart
-    n: int = 0
+    steps: int = 0  # the steps since the last restart
+    n: int = 0  # the number of variables
     parabolic: int = 0  # how many of those steps, in a row up to this one, found f to be a parabola
 
 

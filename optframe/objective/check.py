@@ -35,11 +35,11 @@ class Entry:
 class GradientCheck:
     """What `check_gradient` found. It is true if `ok`, and prints as a table."""
 
-    size: int
-    wrong: tuple[Entry, ...]  # the largest difference first
+    size: int  # the number of entries
+    wrong: tuple[Entry, ...]  # the entries that contradict f, the largest difference first
     unsure: tuple[Entry, ...]  # f is too noisy or too rough along these to tell
     complete: bool  # False if the search ended early, having found enough
-    nfev: int
+    nfev: int  # the calls of the objective
 
     @property
     def ok(self) -> bool:
