@@ -66,7 +66,7 @@ plugins:
 nav:
   - Home: index.md
   - Solving problems:
-      - A fit, step by step: walkthrough-fit.md
+      - walkthrough-fit.md
       - usage.md
       - scipy.md
       - bounds.md
@@ -76,12 +76,12 @@ nav:
       - sparse-hessians.md
       - cli.md
   - Methods:
-      - methods.md
+      - Formulas and presets: methods.md
       - trust-regions.md
       - specs.md
       - bibliography.md
   - Developing a method:
-      - A new method, step by step: walkthrough-method.md
+      - walkthrough-method.md
       - extending.md
       - beyond-descent.md
       - theory.md

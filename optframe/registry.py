@@ -245,18 +245,18 @@ def _title(item: Any) -> str | None:
     return getattr(item, "__qualname__", None)
 
 
-DIRECTIONS = Registry("direction", "directions", Direction)
-SEARCHES = Registry("search", "searches", Search)
-MEMORIES = Registry("memory policy", "memories", Memory)
-STOPS = Registry("stop criterion", "stops", Stop)
+DIRECTIONS = Registry("direction", "directions", Direction)  # subclasses of `Direction`, by name
+SEARCHES = Registry("search", "searches", Search)  # subclasses of `Search`
+MEMORIES = Registry("memory policy", "memories", Memory)  # subclasses of `Memory`
+STOPS = Registry("stop criterion", "stops", Stop)  # subclasses of `Stop`
 RECOVERIES = Registry("recovery policy", "recoveries", Recovery)
-BETAS = Registry("beta", "betas")
-RESTARTS = Registry("restart rule", "restarts")
-FIRST_TRIALS = Registry("first-trial rule", "first_trials", FirstTrial)
-SPECTRAL_STEPS = Registry("spectral step", "spectral_steps")
-ESTIMATES = Registry("Lipschitz estimate", "estimates")
-PRESETS = Registry("preset", "presets")
-PROBLEMS = Registry("problem", "problems")
+BETAS = Registry("beta", "betas")  # formulas for the β of conjugate gradients
+RESTARTS = Registry("restart rule", "restarts")  # rules for restarting conjugate gradients
+FIRST_TRIALS = Registry("first-trial rule", "first_trials", FirstTrial)  # subclasses of `FirstTrial`
+SPECTRAL_STEPS = Registry("spectral step", "spectral_steps")  # formulas for a spectral step
+ESTIMATES = Registry("Lipschitz estimate", "estimates")  # estimates of the Lipschitz constant, for `lipschitz`
+PRESETS = Registry("preset", "presets")  # solvers
+PROBLEMS = Registry("problem", "problems")  # test problems
 
 # The parts of a Solver.
 SLOTS = {"direction": DIRECTIONS, "search": SEARCHES, "memory": MEMORIES, "stop": STOPS, "recovery": RECOVERIES}

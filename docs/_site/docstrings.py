@@ -8,6 +8,7 @@ only repeats a parameter, or implements a contract that its base class describes
 import ast
 import inspect
 import re
+import sys
 from typing import Any
 
 import attrs
@@ -32,13 +33,9 @@ class Complete(griffe.Extension):
             func.parameters = _parameters(griffe.dynamic_import(func.path), func.parameters)
 
     def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
-        if not any("attrs." in str(decorator.value) for decorator in cls.decorators) or "__init__" in cls.members:
-            return
-        try:
-            live = griffe.dynamic_import(cls.path)
-        except ImportError:  # A private module that needs an optional package.
-            return
-        if not attrs.has(live):
+        # reference.py has imported the public modules, so a class that is not loaded by now is private.
+        live = getattr(sys.modules.get(cls.module.path), cls.name, None)
+        if not (isinstance(live, type) and attrs.has(live)) or "__init__" in cls.members:
             return
         parameters = griffe.Parameters(griffe.Parameter("self"), *_parameters(live, cls.members))
         cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))

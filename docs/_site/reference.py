@@ -26,7 +26,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         for short in modules:
             module = import_module(f"optframe.{short}".rstrip("."))
             lines += [f"## `{module.__name__}`", (inspect.getdoc(module) or "").split("\n\n")[0]]
-            for name in _listed(index, short) or module.__all__:
+            # The root's names come in the order in which the index first mentions them, so `minimize` leads.
+            names = _listed(index, short) or sorted(module.__all__, key=lambda name: index.find(f"`{name}"))
+            for name in names:
                 if not inspect.ismodule(getattr(module, name)):
                     lines.append(f"::: {module.__name__}.{name}\n    options: {{heading_level: 3}}")
         files.append(File.generated(config, f"reference/{page}.md", content="\n\n".join(lines)))

@@ -44,6 +44,11 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     return markdown if uri.startswith("source/") else CODE_OR_LINK.sub(relink, markdown)
 
 
+def on_page_content(content: str, **_: object) -> str:
+    r"""In a table, a repository host wants `\|` for a bar even in code, where Python-Markdown keeps the backslash."""
+    return re.sub(r"<td.*?</td>", lambda cell: cell[0].replace(r"\|", "|"), content)
+
+
 def _target(link: str, file: File) -> str:
     """The path in the repository to which a link in this page leads."""
     folder = "" if file.src_uri in ROOT_PAGES.values() else posixpath.dirname(f"docs/{file.src_uri}")

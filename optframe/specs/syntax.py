@@ -32,7 +32,7 @@ _EXCERPT = 36  # characters shown on each side of an error
 class SpecError(ValueError):
     """A fault in a spec. `position` is the index in the text at which it lies."""
 
-    position = 0
+    position = 0  # the index of the fault in the text
 
 
 class Kind(Enum):

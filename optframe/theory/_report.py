@@ -18,10 +18,10 @@ from optframe.theory._trace import Trace, table
 class Verdict(StrEnum):
     """What became of a claim."""
 
-    PASSED = "passed"
+    PASSED = "passed"  # some examples met the premises, and none broke the claim
     PROVED = "proved"  # by `prove`, in exact arithmetic and for every n
     UNKNOWN = "unknown"  # `prove` found neither a proof nor a counterexample
-    REFUTED = "refuted"
+    REFUTED = "refuted"  # there is a counterexample
     RAISED = "raised"  # a part, or the check itself, raised an exception
     UNTESTED = "untested"  # no example met the premises
     INAPPLICABLE = "n/a"  # the solver's other parts, or the shape of its paths, rule the premises out
