@@ -41,6 +41,7 @@ from optframe.guarantees._premises import (
     StronglyConvex,
     When,
 )
+from optframe.guarantees._regions import ByDistance, CauchyDecrease, PredictsTheModel, RatioTest, WithinRadius
 from optframe.guarantees._rounding import (
     EPSILON,
     Comparison,
@@ -61,6 +62,8 @@ __all__ = [
     "Backtracks",
     "BoundedBelow",
     "BoundedDirection",
+    "ByDistance",
+    "CauchyDecrease",
     "Claim",
     "Comparison",
     "Convex",
@@ -80,7 +83,9 @@ __all__ = [
     "NoMemory",
     "NonnegativeBeta",
     "OnRay",
+    "PredictsTheModel",
     "Premise",
+    "RatioTest",
     "RecedingPath",
     "ReferenceNeverRises",
     "RefusesOnlyLongSteps",
@@ -95,6 +100,7 @@ __all__ = [
     "SufficientDescent",
     "Terminates",
     "When",
+    "WithinRadius",
     "WithinSpectrum",
     "Zoutendijk",
     "inner",
