@@ -1,6 +1,5 @@
 """A MkDocs hook that writes the pages of the reference, with an entry for each public name in docs/api.md."""
 
-import gc
 import inspect
 import re
 from importlib import import_module
@@ -21,7 +20,6 @@ PAGES = {
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    gc.set_threshold(100_000)  # The build makes many objects that live long, and collecting them finds little.
     index = Path(config.docs_dir, "api.md").read_text("utf-8")
     for page, (title, modules) in PAGES.items():
         lines = [f"# {title}"]
