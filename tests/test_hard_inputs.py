@@ -378,7 +378,7 @@ def test_ten_iterations_and_ten_more_are_twenty(run, tmp_path):
 )
 def test_a_useless_hessian_is_survived(method, form, matrix):
     fun, jac = lambda x: x[0] ** 2 + 4.0 * x[1] ** 2, lambda x: [2.0 * x[0], 8.0 * x[1]]
-    result = solve(method, fun, [3.0, 1.0], jac, hess=lambda x: form(np.array(matrix, float)), maxiter=50)
+    result = solve(method, fun, [3.0, 1.0], jac, hess=lambda x: form(np.array(matrix, float)), maxiter=60)
     assert result.fun < (7.0 if matrix[0][1] == 2 else 1e-3)  # from 13; the singular one is also far from true
 
 

@@ -14,8 +14,9 @@ def kin_of(module: str, name: str) -> Any:
 
     def claimed(item: object) -> type:
         theirs = getattr(sys.modules.get(module), name, None)
-        kind: type = type(item)
-        return _joined(kind, theirs) if isinstance(theirs, type) and not issubclass(kind, theirs) else kind
+        kind: Any = type(item)
+        claim: type = _joined(kind, theirs) if isinstance(theirs, type) and not issubclass(kind, theirs) else kind
+        return claim
 
     return property(claimed)
 

@@ -8,6 +8,8 @@ from optframe.kernels._lapack import calls_lapack, dgesv, dposv, link
 
 Array = NDArray[np.float64]
 
+LEAST_PIVOT = 2.0**-51  # Below this part of its diagonal entry, a pivot is what rounding leaves of zero.
+
 _LOWER = ord("L")
 
 
@@ -26,6 +28,15 @@ def _shift(matrix: Array, shift: float, out: Array) -> None:
         out[i, i] += shift
 
 
+@kernel
+def _pivots_stand(matrix: Array, shift: float, factor: Array) -> bool:
+    """Whether the Cholesky factor of matrix + shift·I shows it to be definite, whatever the rounding."""
+    stand = True
+    for i in range(factor.shape[0]):
+        stand &= factor[i, i] ** 2 > LEAST_PIVOT * (matrix[i, i] + shift)
+    return stand
+
+
 @calls_lapack
 def solve(matrix: Array, shift: float, definite: bool, b: Array, work: Array, integers: NDArray[np.int32]) -> bool:
     """Overwrite b with (matrix + shift·I)⁻¹ b, for a symmetric matrix.
@@ -40,7 +51,7 @@ def solve(matrix: Array, shift: float, definite: bool, b: Array, work: Array, in
         dposv(lower, size, one, work.ctypes.data, size, b.ctypes.data, size, info)
     else:
         dgesv(size, one, work.ctypes.data, size, pivots, b.ctypes.data, size, info)
-    return bool(integers[3] == 0)
+    return bool(integers[3] == 0) and (not definite or _pivots_stand(matrix, shift, work))
 
 
 @kernel

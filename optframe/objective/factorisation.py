@@ -13,6 +13,7 @@ from scipy.sparse.linalg import spilu, splu
 
 from optframe.contracts import Vector
 from optframe.kernels.graphs import Indices
+from optframe.kernels.matrices import LEAST_PIVOT
 
 Inverse = Callable[[Vector], Vector]
 
@@ -55,6 +56,8 @@ class Factoriser:
             factor = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
         except LinAlgError:
             return None
+        if not _stand(factor[0] ** 2, matrix.diagonal() + shift):
+            return None
         return lambda b: cho_solve_banded((factor, True), b, check_finite=False)
 
     def _reordered(self, matrix: Any, shift: float) -> Inverse | None:
@@ -63,7 +66,9 @@ class Factoriser:
             factors = splu(_shifted(matrix, shift)[order][:, order], "NATURAL", panel_size=_PANEL, **_SYMMETRIC)
         except RuntimeError:
             return None
-        if not (np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 0.0):
+        if not np.array_equal(factors.perm_r, factors.perm_c):
+            return None
+        if not _stand(factors.U.diagonal()[factors.perm_c], matrix.diagonal()[order] + shift):
             return None
 
         def inverse(b: Vector) -> Vector:
@@ -92,6 +97,10 @@ class Factoriser:
         dominant = csc_array(graph + diags_array(degrees + 1.0))[rest][:, rest]
         places = spilu(dominant, drop_tol=1.0, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **_SYMMETRIC).perm_c
         return np.concatenate([rest[np.argsort(places)], np.flatnonzero(crowded)])
+
+
+def _stand(pivots: Vector, diagonal: Vector) -> bool:
+    return bool((pivots > LEAST_PIVOT * diagonal).all())
 
 
 def _shifted(matrix: Any, shift: float) -> Any:

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from optframe.contracts import Point, Search, Vector
 from optframe.guarantees import EPSILON, Finding, Guarantee, Iteration, SufficientDecrease, inner
 from optframe.objective.box import Box
 from optframe.theory._contracts import Contract
 from optframe.theory._ledger import Entry, declared_by
+
+Mask = NDArray[np.bool_]
 
 BOUNDS = "bounds"  # the owner of these lemmas
 
@@ -48,20 +51,20 @@ def is_inside(box: Box, x: Vector) -> bool:
     return bool(((box.lower <= x) & (x <= box.upper)).all())
 
 
-def on_a_bound(box: Box, x: Vector) -> Vector:
-    return (x <= box.lower) | (x >= box.upper)  # type: ignore[return-value]
+def on_a_bound(box: Box, x: Vector) -> Mask:
+    return (x <= box.lower) | (x >= box.upper)
 
 
-def _held(step: Iteration) -> Vector:
+def _held(step: Iteration) -> Mask:
     """The variables that a path leaves on their bounds: those that f does not pull inwards."""
     box, here = step.projection.box, step.projection.ends[0]
-    return on_a_bound(box, here.x) & _is_optimal(box, here)  # type: ignore[no-any-return]
+    return on_a_bound(box, here.x) & _is_optimal(box, here)
 
 
-def _is_optimal(box: Box, point: Reading) -> Vector:
+def _is_optimal(box: Box, point: Reading) -> Mask:
     """The KKT condition on each variable: it can neither fall nor rise so that f falls."""
     may_fall, may_rise = point.x > box.lower, point.x < box.upper
-    return ~((may_fall & (point.jac > 0.0)) | (may_rise & (point.jac < 0.0)))  # type: ignore[return-value]
+    return ~((may_fall & (point.jac > 0.0)) | (may_rise & (point.jac < 0.0)))
 
 
 def _stays_inside(step: Iteration) -> Finding:

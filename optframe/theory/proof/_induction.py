@@ -69,7 +69,7 @@ def learn_states(lemma: Lemma, smt: Smt) -> dict[str, Knowledge]:
         found["direction"].admit(run.state, point)
         found["memory"].admit(run.memory_state, point)
 
-    entries = [Run.start]
+    entries: list[Callable[[Run], Any]] = [Run.start]
     while True:
         for entry in entries:
             for branch, _ in explore(smt, partial(update, entry)):

@@ -103,8 +103,8 @@ class SymbolicIteration(Iteration):
 
     @property
     def straight(self) -> bool:
-        t = fresh("along", Sign.POSITIVE)
-        if (self.curve(t)[0] - t * self.d).parts or (self.path.predicted(t) - t * self.path.slope).numerator.terms:  # type: ignore[attr-defined]
+        t: Any = fresh("along", Sign.POSITIVE)
+        if (self.curve(t)[0] - t * self.d).parts or (self.path.predicted(t) - t * self.path.slope).numerator.terms:
             refuse("a path that may be straight in places only")
         return True
 

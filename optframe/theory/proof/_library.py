@@ -52,7 +52,7 @@ def _plain(value: Any) -> Any:
 def _isinstance(value: Any, kind: Any) -> bool:
     _plain(value)
     if isinstance(kind, tuple | UnionType):
-        return any(_isinstance(value, one) for one in getattr(kind, "__args__", kind))
+        return any(_isinstance(value, one) for one in (kind if isinstance(kind, tuple) else kind.__args__))
     kind = vars(kind).get(ORIGINAL, kind)
     if not isinstance(value, Term | Condition) or kind is Term:
         return isinstance(value, kind)

@@ -166,7 +166,8 @@ class Translation:
         if not ("__dict__" in dir(kind) or any(isinstance(member, FunctionType | property) for member in members)):
             return Opaque(_name(kind))  # It comes from an extension module.
         names = {"__slots__": (), "__module__": kind.__module__, ORIGINAL: kind}
-        copy = self._note(kind, type(kind)(kind.__name__, (kind, *(b for b in bases if ORIGINAL in vars(b))), names))
+        metaclass: Any = type(kind)
+        copy = self._note(kind, metaclass(kind.__name__, (kind, *(b for b in bases if ORIGINAL in vars(b))), names))
         for name, member in vars(kind).items():
             is_slot = type(member).__name__.endswith("_descriptor")
             if isinstance(member, FunctionType) or not (is_slot or name.startswith(("__", "_abc_"))):
@@ -175,7 +176,7 @@ class Translation:
 
     def _instance(self, value: Any) -> Any:
         kind = self(type(value))
-        if not isinstance(kind, type) or ORIGINAL not in vars(kind) or kind.__new__ is not object.__new__:
+        if not (isinstance(kind, type) and ORIGINAL in vars(kind)) or _has_own_allocator(kind):
             return Opaque(_name(value))
         copy = self._note(value, object.__new__(kind))
         for name, item in variables_of(value).items():
@@ -193,6 +194,10 @@ def _attributes_of(copy: Any) -> dict[Any, Any]:
 
 def _package(module: str | None) -> str:
     return (module or "").partition(".")[0].lstrip("_")
+
+
+def _has_own_allocator(kind: Any) -> bool:
+    return kind.__new__ is not object.__new__
 
 
 def _name(value: Any) -> str:

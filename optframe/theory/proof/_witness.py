@@ -44,7 +44,9 @@ def suspects(lemma: Lemma, smt: Smt, steps: int) -> Iterator[Trial]:
         return  # A history cannot be shown to a search alone, and has no minimum.
     for n in range(1, min(steps + 2, 3) + 1):
         for branch, found in explore(smt, partial(_chain, lemma, steps), n):
-            for goal in branch.goals if found else ():
+            if found is None:
+                continue
+            for goal in branch.goals:
                 conditions = [*(fact.condition for fact in goal.facts), ~goal.condition]
                 if goal.of_claim and smt.may_hold(list(goal.facts), ~goal.condition):
                     # Clear of each boundary, a model survives rounding. Some claims fail only on one.
