@@ -1,7 +1,7 @@
 """Time per evaluation and time to one tolerance, beside SciPy, libLBFGS, NLopt and CG_DESCENT; then batches,
 memory traffic, peak memory and start-up. Needs the `peers` extra. Run it alone on the machine:
 
-    python benchmarks/speed.py [solves] [callables] [batch] [traffic] [memory] [startup]
+    python benchmarks/speed.py [default] [solves] [batch] [traffic] [memory] [startup]
 """
 
 import os
@@ -48,6 +48,18 @@ def rosenbrock_into(x, g):
 def rosenbrock(x):
     g = np.empty(x.size)
     return rosenbrock_into(x, g), g
+
+
+@numba.njit(cache=True)
+def chained_rosenbrock(x):
+    f, g = 0.0, np.empty(x.size)
+    carried = 0.0
+    for i in range(x.size - 1):
+        valley, rest = x[i + 1] - x[i] * x[i], 1.0 - x[i]
+        f += 100.0 * valley * valley + rest * rest
+        g[i], carried = carried - 400.0 * x[i] * valley - 2.0 * rest, 200.0 * valley
+    g[-1] = carried
+    return f, g
 
 
 def start(n):
@@ -116,12 +128,18 @@ def fastest(jobs, seconds):
     return best
 
 
-def calls_made(solve, objective, x0):
+def count(solve, objective, x0):
+    """The number of calls that a solver makes, and what it returns."""
     calls = []
     x = solve(lambda *vectors: calls.append(1) or objective(*vectors), x0)
+    return len(calls), x
+
+
+def calls_made(solve, objective, x0):
+    calls, x = count(solve, objective, x0)
     if np.abs(rosenbrock(np.asarray(x))[1]).max() > 10 * GTOL:
         warnings.warn(f"{solve} missed the tolerance at n = {x0.size}", stacklevel=1)
-    return len(calls)
+    return calls
 
 
 def duration(seconds):
@@ -133,6 +151,44 @@ def table(title, header, rows):
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def default(steps=((2, 1000), (100, 1000), (10**4, 300), (10**6, 100))):
+    """All call one Python function, whose own work is small. Large problems are cut off after so many steps."""
+
+    def fun(x):
+        return chained_rosenbrock(x)
+
+    def liblbfgs_by_value(maxiter, fun, x0):
+        import lbfgs
+
+        def into(x, g):
+            f, g[:] = fun(x)
+            return f
+
+        solver = lbfgs.LBFGS()
+        solver.m, solver.epsilon, solver.max_iterations = PAIRS, GTOL, maxiter
+        with suppress(lbfgs.LBFGSError):  # It raises at its limit.
+            solver.minimize(into, x0)
+
+    def scipy_lbfgs(maxiter, fun, x0):
+        scipy_solver("L-BFGS-B", {"maxcor": PAIRS, "ftol": 0, "maxiter": maxiter}, fun, x0)
+
+    def optframe(method, compiled, maxiter, fun, x0):
+        of.minimize(fun, x0, jac=True, method=method, gtol=GTOL, maxiter=maxiter, compiled=compiled)
+
+    solvers = {"SciPy L-BFGS-B": scipy_lbfgs, "libLBFGS": liblbfgs_by_value}
+    for method, name in ((None, "the default method"), (LBFGS, f"`{LBFGS}`")):
+        solvers |= {name + ", compiled" * compiled: partial(optframe, method, compiled) for compiled in (False, True)}
+    rows = [[name] for name in solvers]
+    for n, maxiter in steps:
+        x0 = start(n)
+        whole = fastest({name: partial(solve, maxiter, fun, x0) for name, solve in solvers.items()}, 8.0)
+        each = [whole[name] / count(partial(solve, maxiter), fun, x0)[0] for name, solve in solvers.items()]
+        for row, seconds in zip(rows, each, strict=True):
+            row.append(f"{duration(seconds)} ({each[0] / seconds:.1f}×)")
+    title = "Time per evaluation of a Python function (how many times faster than SciPy)"
+    table(title, ["", *(f"n = {n:,}" for n, _ in steps)], rows)
 
 
 def solves(sizes=(2, 100, 10**4, 10**6)):
@@ -159,35 +215,6 @@ def solves(sizes=(2, 100, 10**4, 10**6)):
             cells = (f"{duration(times[n][key])} ({ratios[n]})" for n in sizes)
             rows.append([f"`{key[0]}`" + ", compiled" * key[1], ", ".join(peers), *cells])
         table(f"{title} (how many times faster than the peer)", ["", "against", *(f"n = {n:,}" for n in sizes)], rows)
-
-
-def callables(sizes=(2, 100)):
-    """All call the same Python function, which returns f and a new gradient, and whose own work is small."""
-
-    def fun(x):
-        return rosenbrock(x)
-
-    def liblbfgs_by_value(fun, x0):
-        def into(x, g):
-            f, g[:] = fun(x)
-            return f
-
-        return liblbfgs(into, x0)
-
-    solvers = {
-        "SciPy L-BFGS-B": PEERS["SciPy L-BFGS-B"][0],
-        "libLBFGS": liblbfgs_by_value,
-        f"`{LBFGS}`": partial(ours, LBFGS, False),
-        f"`{LBFGS}`, compiled": partial(ours, LBFGS, True),
-    }
-    rows = [[name] for name in solvers]
-    for x0 in map(start, sizes):
-        whole = fastest({name: partial(solve, fun, x0) for name, solve in solvers.items()}, 5.0)
-        each = [whole[name] / calls_made(solve, fun, x0) for name, solve in solvers.items()]
-        for row, seconds in zip(rows, each, strict=True):
-            row.append(f"{duration(seconds)} ({each[0] / seconds:.1f}×)")
-    title = "Time per evaluation of a Python function (how many times faster than SciPy)"
-    table(title, ["", *(f"n = {n:,}" for n in sizes)], rows)
 
 
 def batch(k=10_000):
@@ -294,7 +321,7 @@ def startup():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (solves, callables, batch, traffic, memory, startup)}
+    sections = {section.__name__: section for section in (default, solves, batch, traffic, memory, startup)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="section", help=f"any of {', '.join(sections)}; default all")
     chosen = parser.parse_args().sections or sections

@@ -50,9 +50,9 @@ def audit(
 ) -> Audit:
     """Solve as `Solver.solve` does, with its keywords, and check the guarantees and descent at each iteration.
 
-    The iterates and the counts are those of an unwatched solve. A claim that assumes something of f is checked
-    only if you vouch for it, with `lipschitz`, `convexity`, `minimum` or `minimiser`. `precision` is the relative
-    error of one operation in `fun`.
+    The iterates and the counts are those of an unwatched solve, but for the Hessian's products that reading a curve
+    again can take. A claim that assumes something of f is checked only if you vouch for it, with `lipschitz`,
+    `convexity`, `minimum` or `minimiser`. `precision` is the relative error of one operation in `fun`.
     """
     if keywords.get("compiled"):
         raise ValueError("an audit watches an interpreted solve; leave out compiled=True")

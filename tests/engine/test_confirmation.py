@@ -325,6 +325,14 @@ def test_a_far_start_does_not_loosen_the_test_where_f_vanishes(start):
     assert not result.success or result.x == pytest.approx([1.0, 1.0], abs=1e-4)
 
 
+@pytest.mark.parametrize("method", ["gradient-path", "cg", "lbfgs"])
+def test_a_minimum_that_is_small_only_beside_the_start_is_confirmed_promptly(method):
+    penalty = of.problems.get("mgh23", 100)  # f falls from 1e11 to 9e-4.
+    result = of.minimize(penalty.objective, penalty.x0, jac=True, method=method, maxfev=3000)
+    assert result.success
+    assert result.fun == pytest.approx(9.0249e-4, rel=1e-5)
+
+
 def test_a_budget_that_cuts_the_examination_short_says_so():
     result = of.minimize(lambda x: np.sum((x - 1) ** 2) + 1, np.zeros(40), maxfev=1000)
     assert not result.success

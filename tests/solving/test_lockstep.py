@@ -141,8 +141,12 @@ def test_ctrl_c_unwinds_every_start(compiled):
             signal.raise_signal(signal.SIGINT)
         return both(x, a)
 
-    with pytest.raises(KeyboardInterrupt):
-        of.minimize_many(interrupted, STARTS, jac=True, each=CENTRES, vectorized=True, compiled=compiled)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            of.minimize_many(interrupted, STARTS, jac=True, each=CENTRES, vectorized=True, compiled=compiled)
+    finally:
+        signal.signal(signal.SIGINT, handler)
     assert [item for item in gc.get_objects() if type(item) is greenlet.greenlet and item and item.parent] == []
 
 

@@ -4,11 +4,11 @@ import inspect
 
 import numpy as np
 import pytest
-from scipy.optimize import rosen, rosen_der, rosen_hess
+from scipy.optimize import rosen, rosen_der, rosen_hess, rosen_hess_prod
 
 import optframe as of
 from optframe import guarantees as g
-from optframe.contracts import Direction, Memory, Search
+from optframe.contracts import Capability, Direction, Memory, Search
 from optframe.theory import Quadratic, Verdict, _watch, audit
 from tests.theory import broken
 from tests.theory.finding import first_prp_ascent, outcome
@@ -19,13 +19,21 @@ START = [-1.2, 1.0]
 @pytest.mark.parametrize("method", [None, *filter(of.registry.PRESETS.is_built_in, of.registry.PRESETS.names())])
 def test_an_audit_finds_nothing_in_a_preset_and_changes_nothing(method):
     keywords = {"jac": rosen_der, "maxiter": 60}
-    if "hessian" in of.get_solver(method, 2).needs:
+    if {"hessian", Capability.SECOND_ORDER} & of.get_solver(method, 2).needs:
         keywords["hess"] = rosen_hess
     plain = of.minimize(rosen, START, method=method, **keywords)
     watched = audit(method, rosen, START, **keywords).require().result
     np.testing.assert_array_equal(watched.x, plain.x)
     for name in ("nit", "nfev", "njev", "nhev", "status", "spec"):
         assert watched[name] == plain[name]
+
+
+@pytest.mark.parametrize("method", ["trust-ncg", "trust-krylov"])
+def test_reading_a_curve_of_products_changes_no_iterate(method):
+    plain = of.minimize(rosen, START, method=method, jac=rosen_der, hessp=rosen_hess_prod)
+    watched = audit(method, rosen, START, jac=rosen_der, hessp=rosen_hess_prod).require().result
+    np.testing.assert_array_equal(watched.x, plain.x)
+    assert (watched.nit, watched.nfev, watched.njev) == (plain.nit, plain.nfev, plain.njev)
 
 
 def test_it_reports_the_first_iteration_that_breaks_a_claim():

@@ -273,8 +273,9 @@ class Diagnosis:
         wanted = negligible(f, self.fall, self.tolerance) if self.probe.by_gradient else 0.0
         allowed = max(wanted, self.noise, TINY)
         self._measure(max(CLEAR * allowed, f / CLEAR if vanished else 0.0), allowed)
-        if vanished and not self.probe.by_gradient and allowed < self.model.gain < f / CLEAR:
-            self._measure(CLEAR * allowed, allowed)  # f is small only beside a far start, and long probes bias slopes.
+        biased = not self.model.regular if self.probe.by_gradient else allowed < self.model.gain
+        if vanished and biased and self.model.gain < f / CLEAR:
+            self._measure(CLEAR * allowed, allowed)  # f is small only beside a far start, so those probes were long.
         elif vanished and self.model.gain <= _ALL_OF_IT * f and self._is_enclosed():
             # Longer probes found no parabola, as at a singular minimum. It is one if f rises again beyond it.
             return _ALL_OF_IT * f if self._change_at(_ALL_OF_IT) > 0.0 else allowed
