@@ -19,7 +19,7 @@ START = [-1.2, 1.0]
 @pytest.mark.parametrize("method", [None, *filter(of.registry.PRESETS.is_built_in, of.registry.PRESETS.names())])
 def test_an_audit_finds_nothing_in_a_preset_and_changes_nothing(method):
     keywords = {"jac": rosen_der, "maxiter": 60}
-    if {"hessian", Capability.SECOND_ORDER} & of.get_solver(method, 2).needs:
+    if {Capability.HESSIAN, Capability.SECOND_ORDER} & of.get_solver(method, 2).direction.needs:
         keywords["hess"] = rosen_hess
     plain = of.minimize(rosen, START, method=method, **keywords)
     watched = audit(method, rosen, START, **keywords).require().result
