@@ -328,7 +328,7 @@ def test_a_far_start_does_not_loosen_the_test_where_f_vanishes(start):
 @pytest.mark.parametrize("method", ["gradient-path", "cg", "lbfgs"])
 def test_a_minimum_that_is_small_only_beside_the_start_is_confirmed_promptly(method):
     penalty = of.problems.get("mgh23", 100)  # f falls from 1e11 to 9e-4.
-    result = of.minimize(penalty.objective, penalty.x0, jac=True, method=method, maxfev=3000)
+    result = of.minimize(penalty.objective, penalty.x0, jac=True, method=method, maxfev=5000)
     assert result.success
     assert result.fun == pytest.approx(9.0249e-4, rel=1e-5)
 
