@@ -121,6 +121,10 @@ class Ending:
             zero = engine.line.point.gmax == 0.0 and not engine.line.evaluator.nhev
             return "Converged: the gradient is zero." if zero else f"Converged: {self._held()}."
         found = self._found
+        if engine.line.evaluator.box.is_point():
+            return "Converged: the bounds fix every variable."
+        if found.face.held == engine.line.point.x.size:
+            return "Converged to a local minimum at a corner of the box: f rises as any variable leaves its bound."
         noisy = found.noise > 0.0 and not found.noise < found.gain <= GAIN * abs(engine.line.point.f)
         bound = f"within the noise in f, {found.noise:.1g}" if noisy else "negligible"
         message = f"Converged to a local minimum: by the curvature measured there, what is left to gain is {bound}."

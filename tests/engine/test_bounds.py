@@ -272,3 +272,10 @@ def test_a_narrow_interval_does_not_pass_for_noise_or_a_wrong_gradient(method, e
     result = solve(method, lambda x: offset + rosen(x), jac=jac, bounds=[(0.5, 0.5 + width), (-5, 5)])
     assert result.success, result.message
     assert result.x[1] == pytest.approx(0.25, abs=1e-5)
+
+
+@pytest.mark.parametrize(("bounds", "words"), [((1, 1), "the bounds fix every variable"), ((1, 2), "at a corner")])
+def test_no_curvature_is_claimed_where_no_variable_is_free(bounds, words):
+    result = of.minimize(lambda x: (x @ x, 2 * x), [1.5, 1.5], jac=True, bounds=bounds)
+    assert result.success
+    assert words in result.message
