@@ -13,6 +13,8 @@ from optframe.contracts import Vector
 _OBJECT = types.intp
 _TYPE = object.__basicsize__ // 8 - 1  # the last of the words that every object starts with
 _DATA, _AXES, _SHAPE, _STRIDES, _BASE, _DTYPE = range(_TYPE + 1, _TYPE + 7)  # An array's next, fixed by NumPy's ABI.
+_SCALAR_TYPE, _LETTERS = _TYPE + 1, _TYPE + 2  # A dtype's next. The letters are its kind, its code and its byte order.
+_SWAPPED = ord(np.dtype(np.float64).newbyteorder().byteorder)
 
 
 def _function(name: str, signature: Any) -> Any:
@@ -64,10 +66,14 @@ def type_of(item: int) -> int:
     return _word(item, _TYPE)
 
 
-def is_packed(array: int, dtype: int, n: int) -> bool:
-    """Whether an array is a vector of n entries of this 8-byte type, aligned and without gaps."""
-    axes = carray(_pointer(array + 8 * _AXES), 1, np.intc)[0]
-    if axes != 1 or _word(array, _DTYPE) != dtype or _word(array, _DATA) % 8:
+def is_packed(array: int, scalar_type: int, n: int) -> bool:
+    """Whether an array is a vector of n native entries of this 8-byte type, aligned and without gaps.
+
+    Its dtype is read, and not compared by address, as an array from numba or from a pickle has a dtype of its own.
+    """
+    axes, dtype = carray(_pointer(array + 8 * _AXES), 1, np.intc)[0], _word(array, _DTYPE)
+    byte_order = carray(_pointer(dtype + 8 * _LETTERS), 3, np.uint8)[2]
+    if axes != 1 or _word(dtype, _SCALAR_TYPE) != scalar_type or byte_order == _SWAPPED or _word(array, _DATA) % 8:
         return False
     return _word(_word(array, _SHAPE), 0) == n and _word(_word(array, _STRIDES), 0) == 8
 

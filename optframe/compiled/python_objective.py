@@ -31,7 +31,6 @@ from optframe.objective.hessians import DenseHessian
 # `_APART` on come the first three again, as they are called during work that stands apart.
 _APART, _PLACES = 11, 14
 _VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(_APART)
-_FLOAT64 = np.dtype(np.float64)
 
 
 @attrs.define(eq=False)
@@ -47,7 +46,6 @@ class _Caller:
     float64_type: int = id(np.float64)
     tuple_type: int = id(tuple)
     array_type: int = id(np.ndarray)
-    dtype: int = id(_FLOAT64)
 
     def value(self, x: Vector) -> float:
         self.enter()
@@ -130,7 +128,7 @@ class _Caller:
         return type_of(item) == self.float_type or type_of(item) == self.float64_type
 
     def is_vector(self, item: int, n: int) -> bool:
-        return type_of(item) == self.array_type and is_packed(item, self.dtype, n)
+        return type_of(item) == self.array_type and is_packed(item, self.float64_type, n)
 
 
 class PythonObjective(CompiledObjective):
