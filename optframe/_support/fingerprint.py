@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -17,6 +18,7 @@ import numpy as np
 _PACKAGE = __name__.partition(".")[0]
 _DEPENDENCIES = frozenset({"attr", "attrs", "llvmlite", "numba", "numpy", "scipy"})
 _STANDARD_LIBRARY = Path(inspect.__file__).parent
+_CLASS_MAKERS = ("abc", "types")  # A class that is made by a call claims to have been written in one of these.
 _LITERALS = frozenset({type(None), type(...), bool, int, float, complex, str, bytes, range})
 _DIGEST_BYTES = 10  # Two of a million digests agree with a chance of 10⁻¹².
 
@@ -42,7 +44,10 @@ def is_ours(item: Any) -> bool:
 
 def is_library(item: Any) -> bool:
     """Whether a function, class or module belongs to Python, NumPy or the like."""
-    package = home_of(item).partition(".")[0]
+    home = home_of(item)
+    if isinstance(item, type) and home in _CLASS_MAKERS and getattr(sys.modules[home], item.__name__, None) is not item:
+        return False
+    package = home.partition(".")[0]
     return package in _DEPENDENCIES or (package in sys.stdlib_module_names and not _is_shadowed(package))
 
 
@@ -73,6 +78,18 @@ def variables_read_by(function: FunctionType) -> dict[str, Any]:
 def _globals_in(code: CodeType) -> list[str]:
     names = [step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
     return names + [name for inner in code.co_consts if isinstance(inner, CodeType) for name in _globals_in(inner)]
+
+
+@lru_cache(maxsize=1024)
+def _passed_on(code: CodeType) -> list[str]:
+    """The globals and enclosed variables that code uses for more than to look up an attribute by name."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    names = [
+        step.argval
+        for step, following in pairwise(steps)
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and following.opname not in ("LOAD_ATTR", "LOAD_METHOD")
+    ]
+    return names + [name for inner in code.co_consts if isinstance(inner, CodeType) for name in _passed_on(inner)]
 
 
 def closure_of(function: FunctionType) -> dict[str, Any]:
@@ -153,7 +170,12 @@ class Survey:
     def function(self, function: FunctionType) -> object:
         names = tuple(names_in(function.__code__))
         defaults = function.__defaults__, *(function.__kwdefaults__ or {}).items()
-        return self.facts((function.__code__, defaults, *variables_read_by(function).items()), names)
+        variables = variables_read_by(function)
+        if not is_ours(function):  # A module that is passed on may have any of its constants read.
+            passed = (variables.get(name) for name in _passed_on(function.__code__))
+            modules = [item for item in passed if isinstance(item, ModuleType) and not self.is_given(item)]
+            names += tuple(name for module in modules for name in vars(module) if not name.startswith("__"))
+        return self.facts((function.__code__, defaults, *variables.items()), names)
 
     def module(self, module: ModuleType, names: tuple[str, ...]) -> object:
         return [(name, self.facts(vars(module)[name], names)) for name in names if name in vars(module)]

@@ -59,6 +59,8 @@ def migrated(header: dict[str, Any]) -> dict[str, Any]:
         header = _from_format_1(header)
     if "saddle.tested" not in header["run"]:
         _add_saddles(header)
+    for name in ("hessians.not_finite", "confirmation.hopeless_gain"):
+        header["run"].setdefault(name, _AS_MADE)
     return header if header["version"] == 3 else header | {"bounded": False}
 
 

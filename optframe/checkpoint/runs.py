@@ -132,6 +132,8 @@ class Checkpoint:
         oracle = _learning_oracle(engine)
         if oracle and oracle.learnt().keys() <= learnt.keys():  # The run may go on with another kind of Hessian.
             oracle.recall(learnt)
+        elif "trusted" in learnt:
+            warn("the saved run had hess_sparsity; pass it again, or the Hessians will differ", CheckpointWarning)
 
     def _fill_states(self, engine: Engine, reader: Reader) -> list[str]:
         """A part whose state is now laid out otherwise starts afresh; the list says which."""

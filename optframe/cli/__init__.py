@@ -61,7 +61,7 @@ def _options(
         bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Smooth unconstrained minimisation from interchangeable directions, searches and memory policies."""
+    """Smooth minimisation from interchangeable directions, searches and memory policies."""
     context.ensure_object(dict)["traceback"] = traceback
     for file in load or ():
         load_module(file)
@@ -88,9 +88,9 @@ def _run(arguments: Sequence[str] | None) -> None:
 
 
 def _reason(error: Exception) -> str:
-    if place := user_frame(error):
-        return f"{place}: {type(error).__name__}: {error}"
-    return str(error) or type(error).__name__
+    place = user_frame(error)
+    reason = f"{place}: {type(error).__name__}: {error}" if place else str(error) or type(error).__name__
+    return "\n".join([reason, *getattr(error, "__notes__", ())])
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -32,7 +32,11 @@ def bench(
     ] = None,
     method: Annotated[
         list[str] | None,
-        Option(help="A preset, spec, grid, scipy:NAME or file.py:name, or LABEL=one of them. May be repeated."),
+        Option(
+            "--method",
+            "-m",
+            help="A preset, spec, grid, scipy:NAME or file.py:name, or LABEL=one of them. May be repeated.",
+        ),
     ] = None,
     sizes: Annotated[
         list[str] | None, Option("--sizes", "--n", help="Sizes of the problems that scale, like 100,1000.")

@@ -103,11 +103,11 @@ def read_task(name: str, n: int | None, x0: str | None, jac: str | None, hess: s
         found = problems.get(name, size)
     if isinstance(found, problems.Problem):
         if size not in (None, found.n):
-            raise ValueError(f"{found.name} has {found.n} variables, not {size}")
+            raise ValueError(f"{name} has {found.n} variables, not {size}")
         if names_framework(jac, hess):
-            raise ValueError(f"{found.name} has its own derivatives; automatic ones are for a function in a file")
+            raise ValueError(f"{name} has its own derivatives; automatic ones are for a function in a file")
         if jac and _FILE_REFERENCE.fullmatch(jac):
-            raise ValueError(f"{found.name} has its own gradient, so --jac can only ask for differences, like 3-point")
+            raise ValueError(f"{name} has its own gradient, so --jac can only ask for differences, like 3-point")
         start = found.x0 if start is None else start
         fun = _WithoutGradient(found.objective) if jac else found.objective
         box = found.bounds if bounds is None else read_box(bounds, start.size)

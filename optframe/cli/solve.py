@@ -11,6 +11,7 @@ import typer
 from typer import Option
 
 from optframe._support.naming import canonical
+from optframe._support.warning import warn
 from optframe.cli import inputs, output
 
 _PICTURES = (".pdf", ".png", ".svg")
@@ -40,6 +41,8 @@ def solve(
     """
     if method and canonical(method).startswith("scipy:"):
         raise ValueError(f"SciPy's methods are baselines: give {method!r} to `optframe compare` or `optframe bench`")
+    if hess and not (method or hess_sparsity):
+        warn("the default method does not use --hess; name one that does, such as --method newton")
     if plot:
         _check_picture(plot)
     # What the user's code prints must not get into the JSON.

@@ -38,15 +38,17 @@ class NoSaddle(Stop):
 
     Parameters:
         calls, seconds: the run's budget. A Hessian that is not finite passes, unless that is because these are spent.
+        defers: a point that an examination has confirmed passes, as that probes every direction.
     """
 
     status: ClassVar[Status] = Status.CONVERGED
 
     calls: float
     seconds: float
+    defers: bool = True
 
     def holds(self, progress: Progress) -> bool:
-        if progress.confirmed:
+        if progress.confirmed and (self.defers or (progress.stalled and not progress.point.saddle)):
             return True
         if progress.curvature_taken != progress.nit:
             self._test(progress)
@@ -59,26 +61,26 @@ class NoSaddle(Stop):
         least = lowest_mode(hessian, rounding, _ACCURACY, np.empty(point.x.size))[1]
         if math.isnan(least) and (progress.nfev >= self.calls or perf_counter() - progress.started >= self.seconds):
             return
-        earlier = progress.curvature if progress.curvature_taken == progress.nit - 1 else 0.0
+        earlier = progress.curvature if progress.curvature_taken == progress.nit - 1 or progress.confirmed else 0.0
         sharpest = _SHARPEST * math.sqrt(dot(point.x, point.x))
         slight = -least < _SLIGHT * size and -least * sharpest < math.sqrt(point.gg)
         passes = not least < -rounding or (slight and least > _FADES * earlier)
         progress.curvature, progress.curvature_taken = 0.0 if passes else least, progress.nit
-        point.saddle = not passes and (earlier < 0.0 or not slight)
+        point.saddle = not passes and (earlier < 0.0 or progress.confirmed or not slight)
 
     def condition(self) -> str:
         return "the Hessian shows no saddle"
 
 
-def without_saddles(stop: Stop, confirms: bool) -> Stop:
+def without_saddles(stop: Stop, probes_all: bool) -> Stop:
     """The criterion, with `NoSaddle` joined to each test that a saddle can pass.
 
-    `minimum` is such a test only in a run that never `confirms` it by an examination.
+    `minimum` is such a test unless the run makes examinations, and each `probes_all` directions.
     """
-    guard = NoSaddle(*stop.budget())
+    guard = NoSaddle(*stop.budget(), probes_all)
 
     def is_first_order(test: Stop) -> bool:
-        return isinstance(test, _FIRST_ORDER) and not (confirms and isinstance(test, Minimum))
+        return isinstance(test, _FIRST_ORDER) and not (probes_all and isinstance(test, Minimum))
 
     tests = [test & guard if any(map(is_first_order, criteria_in(test))) else test for test in alternatives(stop)]
     return reduce(Either, tests)

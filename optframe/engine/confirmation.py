@@ -15,7 +15,7 @@ from optframe.engine.examination.inspection import Finding
 from optframe.engine.loop import Ask, Engine
 from optframe.engine.trend import Trend
 from optframe.kernels.entries import relative_size, times
-from optframe.kernels.vectors import mix, scale
+from optframe.kernels.vectors import dot, mix, scale
 from optframe.objective.evaluator import Evaluator
 from optframe.objective.section import CLEAR
 from optframe.status import Status
@@ -26,6 +26,8 @@ _LOOSEST, _TIGHTEST, _SHORT_RUN = 3e-5, 3e-7, 50  # see `_enclosure`: four digit
 _HOPELESS = 0.1  # of what the latter half of a fading run gained: what a measured model must gain in one step
 _MISSES = 12  # A method whose own curvature gives so many refused first trials in a row needs it measured anew.
 _FAR = 4.0  # A variable is far from the start once it has moved by so many times its size there.
+_LEAP = 1e4  # times ‖x‖: a step that would cost x four digits, if it only ran along a valley of minima
+_CONVERGES = 0.01  # Near a true minimum, a step on the measured H leaves less than this part of the gain.
 _CAUTION = 0.25  # After a retreat, the part of its own size by which a step may move a variable. Each further retreat
 _RETREATS = 2  # multiplies the limit by it again.
 
@@ -50,6 +52,7 @@ class Confirmation:
     patience: int = _PATIENCE
     examined: bool = False  # at this iterate
     closing: bool = False  # the last examination gained so little, or found g so poor, that the next follows at once
+    hopeless: float = 0.0  # the gain of the last examination, if that was too little to keep up with a fading run
     retreats: int = 0
     plateau: float = inf  # f on the last that was left
 
@@ -76,6 +79,8 @@ class Confirmation:
             scale(1.0, point.x, engine.line.start)
             if point.gmax == 0.0:
                 self.conclude(engine)
+            elif point.by_products and _would_leap(engine):
+                self._examine(engine, 0.0)
 
     def after_step(self, engine: Engine, idle: int) -> None:
         """`idle` counts the steps since the last that made progress. At the level of the noise, none does."""
@@ -91,8 +96,11 @@ class Confirmation:
         if self.closing or idle == self.patience or (self.misses > _MISSES and self._borrow_curvature(engine)):
             self._examine(engine, 0.0)
             return
-        small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
-        if not small and point.sy > self.tolerance * (fall + abs(point.f)):  # as at most steps
+        faded = point.gmax <= self.gradient_tolerance * progress.gmax0
+        small = faded and point.gmax <= self.gradient_tolerance
+        if faded and point.by_products and _would_leap(engine):
+            self._examine(engine, 0.0)
+        elif not small and point.sy > self.tolerance * (fall + abs(point.f)):  # as at most steps
             self.signs = 0
         elif point.gmax == 0.0:
             self.conclude(engine)
@@ -128,8 +136,12 @@ class Confirmation:
         """The method can go no further: lead it on, or end the run with the cause."""
         if not self.examined:
             self._examine(engine, 0.0)
+            if self.diagnosis.finding == Finding.MINIMUM and not engine.progress.confirmed and engine.line.point.saddle:
+                return
         if engine.status == Status.RUNNING and engine.ask != Ask.DETOUR:
             progress = engine.progress
+            if self.diagnosis.finding == Finding.MINIMUM and not progress.point.saddle:
+                progress.confirmed = True  # Any way out that the Hessian showed has been tried in vain.
             progress.stalled = self.diagnosis.finding == Finding.MINIMUM or self.diagnosis.finding == Finding.ROUGH
             progress.gradient_noise = progress.point.gmax if progress.confirmed else 0.0
             engine.give_up(_status_for(self.diagnosis.finding))
@@ -146,9 +158,9 @@ class Confirmation:
             self._examine(engine, 0.0)
             engine.ask_stop()
             return False
-        if diagnosis.finding == Finding.LOWER:  # Forward differences would lead the method astray again.
-            line.evaluator.sharpen(False)
         retreats = self.retreating()
+        if not retreats:  # Differences must be fitted to the noise that was measured, or they would mislead again.
+            line.evaluator.sharpen(False)
         if not line.leap(diagnosis.model.step) and engine.out_of_budget():
             return False
         confirmed = diagnosis.finding == Finding.MINIMUM
@@ -166,7 +178,11 @@ class Confirmation:
         return True
 
     def _examine(self, engine: Engine, least: float) -> None:
-        """Examine the iterate, and act. A valley in which not even a measured model gains `least` has no end."""
+        """Examine the iterate, and act.
+
+        If not even a measured model gains `least`, the run is either in a valley without end or all but at a
+        minimum. The next examination tells which, as only at a minimum does that step leave next to nothing.
+        """
         line, diagnosis = engine.line, self.diagnosis
         point = line.point
         fall = self.first_f - point.f
@@ -182,7 +198,11 @@ class Confirmation:
         finding = diagnosis.finding
         self.examined, self.closing = finding != Finding.NOTHING, False
         self.signs = self.failures = self.misses = 0
-        if finding == Finding.LOWER and diagnosis.model.whole and diagnosis.achieved < least and not diagnosis.clipped:
+        measured = finding == Finding.LOWER and diagnosis.model.whole and not diagnosis.clipped
+        earlier, self.hopeless = self.hopeless, 0.0
+        if measured and (diagnosis.achieved < least or 0.0 < diagnosis.gain < _CONVERGES * earlier):
+            self.hopeless = diagnosis.gain
+        if measured and 0.0 < _CONVERGES * earlier <= diagnosis.gain:
             diagnosis.give_up_on_valley()
             engine.give_up(Status.PLATEAU)
         elif self.leads and self._should_retreat(engine, fall):
@@ -192,7 +212,7 @@ class Confirmation:
             engine.redirect(Ask.DETOUR)
         elif self.leads and diagnosis.moves:
             little = diagnosis.gain <= negligible(point.f, fall, sqrt(self.tolerance))
-            self.closing = little or (line.evaluator.exact and not diagnosis.probe.by_gradient)
+            self.closing = little or self.hopeless > 0.0 or (line.evaluator.exact and not diagnosis.probe.by_gradient)
             if diagnosis.model.whole:
                 line.direction.adopt_curvature(line.direction_state, diagnosis.model.inverse_factor())
             engine.redirect(Ask.DETOUR)
@@ -202,6 +222,9 @@ class Confirmation:
                 engine.redirect(Ask.DETOUR)
         elif finding == Finding.MINIMUM:
             engine.progress.confirmed = True
+            if not engine.stop.holds(engine.progress) and point.saddle:  # The criterion has seen the whole Hessian.
+                engine.progress.confirmed = False
+                engine.redirect(Ask.BEGIN)
         elif finding == Finding.PLATEAU or finding == Finding.WRONG_GRADIENT:
             engine.give_up(_status_for(finding))
         else:
@@ -228,6 +251,15 @@ class Confirmation:
         if diagnosis.finding == Finding.MINIMUM:
             return self.retreats == 0 and moved > _FAR
         return self.retreats < _RETREATS and moved > 0.0
+
+
+def _would_leap(engine: Engine) -> bool:
+    """Whether the next step dwarfs x. Conjugate gradients make such a step of the mere rounding in g at a minimum,
+    if the Hessian is singular there.
+    """
+    engine.aim()
+    path, x = engine.line.path, engine.line.point.x
+    return path.scaled and path.first * sqrt(path.dd) > _LEAP * sqrt(dot(x, x)) > 0.0
 
 
 def _enclosure(engine: Engine) -> float:

@@ -40,6 +40,11 @@ class Ending:
     def message(self, counts: list[int] | None) -> str:
         """The cause, the active bounds, and the restarts among these counts of events if they matter."""
         ending = self._cause() + self._active_bounds() if self.engine.line.evaluator.box.lower.size else self._cause()
+        if failed := self.engine.line.evaluator.nonfinite_hessians:
+            ending += (
+                f" The Hessian was not finite in {failed} of its {self.engine.line.evaluator.nhev} calls. At those "
+                "points the method had only the gradient to go by, and could not test for a saddle."
+            )
         if counts is None:
             return ending
         restarts, nit = restarts_among(counts), self.engine.progress.nit
@@ -167,7 +172,10 @@ class Ending:
             )
         found, advice = self._found, []
         has_gtol = any(isinstance(test, GradientNorm | GradientPNorm) for test in alternatives(parts.stop))
-        if found.finding == Finding.MINIMUM:
+        if line.point.saddle:
+            cause = f"the Hessian shows a saddle, which the direction {_name(parts.direction)} cannot leave"
+            advice += ["use 'trust-exact' or 'newton'"]
+        elif found.finding == Finding.MINIMUM:
             cause = "x is a local minimum to working accuracy, but noise keeps the stop criterion from holding"
             advice += ["raise gtol, or leave it out"] * has_gtol
         elif found.finding == Finding.LOWER:

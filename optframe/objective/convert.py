@@ -16,7 +16,8 @@ def _describe(value: object) -> str:
         return f"an array of shape {tuple(shape)} and type {getattr(value, 'dtype', 'unknown')}"
     if isinstance(value, tuple | list):
         return f"a {type(value).__name__} of length {len(value)}"
-    return "None" if value is None else f"the {type(value).__name__} {value!r:.40}"
+    shown = value.item() if isinstance(value, np.generic) else value
+    return "None" if value is None else f"the {type(value).__name__} {shown!r:.40}"
 
 
 def detached(value: Any) -> Any:
@@ -83,7 +84,7 @@ def as_value(f: Any, joint: bool) -> float:
         )
     array = _real(f)
     if array is None:
-        raise TypeError(f"fun returned {_describe(f)}{_why_not(f)} as its value, where one real number was expected")
+        raise TypeError(f"fun returned as its value {_describe(f)}{_why_not(f)}, where one real number was expected")
     if array.size != 1:
         raise ValueError(f"fun returned {_describe(f)} as its value, where one real number (a scalar) was expected")
     return float(array.item())

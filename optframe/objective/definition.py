@@ -62,7 +62,7 @@ class Objective:
         elif hasattr(self.hess, "get_matrix"):
             raise TypeError(
                 f"hess={type(self.hess).__name__}() is SciPy's way to ask for a quasi-Newton update; here that is "
-                "the method: leave hess out, and use method='bfgs' or 'lbfgs'"
+                "the method: leave hess out, and use method='bfgs', 'lbfgs' or 'trust-sr1'"
             )
         elif not (self.hess is None or callable(self.hess)):
             raise TypeError(f"hess must be a function, '2-point', '3-point', 'cs' or None, not {self.hess!r:.60}")

@@ -32,6 +32,7 @@ class Evaluator(ABC):
     nfev: int = attrs.field(default=0, init=False)
     njev: int = attrs.field(default=0, init=False)
     nhev: int = attrs.field(default=0, init=False)
+    nonfinite_hessians: int = attrs.field(default=0, init=False)  # of the results of `hess` or `hessp`
     cost: int = attrs.field(default=1, init=False)  # calls of fun for one value with its gradient
     max_calls: float = attrs.field(default=inf, init=False)
     deadline: float = attrs.field(default=inf, init=False)

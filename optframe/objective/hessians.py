@@ -37,13 +37,16 @@ class DenseHessian:
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
         solved = matrices.solve(self.matrix, shift, definite, b, self.work, self.integers)
-        return solved and math.isfinite(dot(b, b)) and math.isfinite(self.extent()[1])
+        return solved and math.isfinite(dot(b, b)) and self.is_finite()
 
     def extent(self) -> tuple[float, float]:
         return matrices.extent(self.matrix)
 
+    def is_finite(self) -> bool:
+        return math.isfinite(self.extent()[1])
+
     def spectrum(self, v: Vector) -> tuple[Vector, Vector]:
-        if not math.isfinite(self.extent()[1]):
+        if not self.is_finite():
             return np.empty(0), np.empty((0, v.size))
         values, vectors = np.linalg.eigh(self.matrix)
         return values, vectors.T.copy()
@@ -77,7 +80,7 @@ class SparseHessian:
         out[:] = self.matrix @ v
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
-        if not math.isfinite(self.extent()[1]):
+        if not self.is_finite():
             return False
         if shift != self.shift:
             self.inverse = None  # The old factors go before the new ones come.
@@ -92,6 +95,9 @@ class SparseHessian:
 
     def extent(self) -> tuple[float, float]:
         return float(self.matrix.diagonal().min()), float(np.abs(self.matrix.data).max(initial=0.0))
+
+    def is_finite(self) -> bool:
+        return math.isfinite(self.extent()[1])
 
     def spectrum(self, v: Vector) -> tuple[Vector, Vector]:
         return lanczos(self, v)
@@ -136,6 +142,10 @@ class OperatorHessian(ImplicitHessian):
 
     def times(self, v: Vector, out: Vector) -> None:
         out[:] = self.operator.matvec(v.copy())
+
+    def is_finite(self) -> bool:
+        """As far as is known without a product."""
+        return True
 
     def reduced(self, free: Vector) -> "ReducedProducts":
         return ReducedProducts(self.work, self, free, np.empty(free.size))

@@ -109,8 +109,19 @@ def _fill(pairs: Vector, bounds: Any, part: Structure) -> None:
         for key, entry in part.by_key(bounds, "bounds").items():
             _fill(pairs, entry, part.entries[key])
         return
+    if part.name and part.stop - part.start == 2 and _is_two_arrays(bounds):
+        raise ValueError(
+            f"the bounds of {part.name} may be a pair for each of its two entries, or its lower and its upper bounds; "
+            "write the first as a list of tuples, or the second as scipy.optimize.Bounds(lower, upper)"
+        )
     if sides := read_bounds(bounds, part.named_shape(), part.name or "x0"):
         pairs[part.start : part.stop] = np.column_stack(sides)
+
+
+def _is_two_arrays(bounds: Any) -> bool:
+    """Whether they are written as (lower, upper) for all entries would be, with two entries in each."""
+    is_tuple = isinstance(bounds, tuple) and len(bounds) == 2
+    return is_tuple and all(not isinstance(side, tuple) and np.shape(side) == (2,) for side in bounds)
 
 
 def _follows(bounds: Any, container: Structure) -> bool:

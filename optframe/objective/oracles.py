@@ -1,7 +1,7 @@
 """Where second derivatives come from: `hess`, `hessp`, or differences or complex steps of the gradient."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -55,7 +55,9 @@ class GivenMatrix:
 
     def hessian(self, x: Vector, g: Vector) -> Hessian:
         self.evaluator.nhev += 1
-        return self.evaluator.functions.hessian(x)
+        hessian: Any = self.evaluator.functions.hessian(x)
+        self.evaluator.nonfinite_hessians += 0 if hessian.is_finite() else 1
+        return hessian  # type: ignore[no-any-return]
 
 
 @attrs.define(eq=False)
@@ -73,6 +75,8 @@ class GivenProducts(ImplicitHessian):
         if self.evaluator.ready():
             self.evaluator.nhev += 1
             scale(1.0, self.evaluator.functions.product(self.x, v), out)
+            if math.isnan(dot(v, out)) and dot(v, v) < math.inf:
+                self.evaluator.nonfinite_hessians += 1
         else:
             out[:] = math.nan
 

@@ -32,6 +32,8 @@ class Vectorised:
                 result = getattr(self.objective, name)(*stacked, *self.objective.args, *data)
         except Exception as error:
             if len(starts) == 1:
+                if any(np.ndim(entry) for entry in self.objective.args if isinstance(entry, np.ndarray)):
+                    error.add_note("Every row gets the whole of `args`; data that differ between starts go in `each`.")
                 return [error]
             answers = []
             for half in (slice(len(starts) // 2), slice(len(starts) // 2, None)):

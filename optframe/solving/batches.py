@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any, Protocol
 
 import attrs
@@ -130,8 +131,10 @@ class Batch:
         if workers is None:  # A parallel function uses the cores itself, and may not be safe to call from two threads.
             functions = request.fun, request.jac, request.hess, request.hessp
             parallel = any(getattr(function, "targetoptions", {}).get("parallel") for function in functions)
-            workers = cores() if request.compiled and _is_native(plan, objective) and not parallel else 1
+            threads = request.compiled and _is_native(plan, objective) and _can_be_private(objective.args)
+            workers = cores() if threads and not parallel else 1
         workers = min(WORKERS.convert(workers, "workers"), len(self.starts))
+        workers = min(workers, 1) if _overlap(objective.args) else workers
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
         errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], len(self.starts))
         return self._result(plan, request, outcomes, errors)
@@ -166,8 +169,26 @@ def _private(value: Any) -> Any:
     return value.copy("K") if isinstance(value, np.ndarray) and value.flags.writeable else value
 
 
+def _leaves(value: Any) -> list[Any]:
+    return [leaf for entry in value for leaf in _leaves(entry)] if isinstance(value, tuple) else [value]
+
+
+def _overlap(args: tuple[Any, ...]) -> bool:
+    """Whether a write to one array can change another, as it would not in their copies."""
+    arrays = [leaf for leaf in _leaves(args) if isinstance(leaf, np.ndarray)]
+    return any((a.flags.writeable or b.flags.writeable) and np.shares_memory(a, b) for a, b in combinations(arrays, 2))
+
+
+def _can_be_private(args: tuple[Any, ...]) -> bool:
+    """Whether `_private(args)` leaves threads nothing to share that one of them could write to."""
+    return all(isinstance(leaf, np.ndarray | None) or np.isscalar(leaf) or callable(leaf) for leaf in _leaves(args))
+
+
 def _data_sets(each: Any) -> tuple[Any, ...]:
-    data = tuple(np.asarray(detached(array), order="C") for array in (each if isinstance(each, tuple) else (each,)))
+    arrays = each if isinstance(each, tuple) else () if each is None else (each,)
+    if any(hasattr(array, "recordmask") and np.any(array.mask) for array in arrays):  # `numpy.ma` is slow to import.
+        raise ValueError("each cannot hold masked entries; pass array.filled(0), and ~array.mask beside it as weights")
+    data = tuple(np.asarray(detached(array), order="C") for array in arrays)
     if len({array.shape[:1] for array in data}) > 1 or any(array.ndim == 0 for array in data):
         shapes = ", ".join(str(array.shape) for array in data)
         raise ValueError(f"each must hold arrays with one row for each start, but their shapes are {shapes}")

@@ -15,6 +15,7 @@ from optframe.criteria import Iterations, Minimum
 from optframe.criteria.saddles import without_saddles
 from optframe.criteria.stops import ZeroGradient
 from optframe.engine.events import by_kind, restarts_among
+from optframe.engine.examination.diagnosis import probes_all
 from optframe.engine.loop import Engine, Parts
 from optframe.engine.messages import Ending
 from optframe.engine.recovery import Rescue
@@ -68,7 +69,8 @@ class Plan:
         """The criterion for a run on `objective`. It refuses saddles, if the Hessian costs no calls of f or g."""
         parts = self.running_parts
         if Capability.SECOND_ORDER in parts.direction.needs and (callable(objective.hess) or callable(objective.hessp)):
-            return without_saddles(parts.stop, confirms=isinstance(parts.recovery, Rescue))
+            thorough = probes_all(math.prod(objective.shape), objective.jac not in ("2-point", "3-point"))
+            return without_saddles(parts.stop, thorough and isinstance(parts.recovery, Rescue))
         return parts.stop
 
     def with_limits(self, options: Mapping[str, Any]) -> "Plan":

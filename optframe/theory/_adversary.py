@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from random import Random
 
 import attrs
 
 from optframe.contracts import Capability, Direction, Memory, Part
-from optframe.guarantees import Curvature, Guarantee, Meets, SufficientDecrease
+from optframe.guarantees import Curvature, Guarantee, Meets, SufficientDecrease, When
 from optframe.solver import Solver
 from optframe.theory._contracts import CONTRACT
 from optframe.theory._edges import INSIDE, Edges
+from optframe.theory._families import Quadratic
 from optframe.theory._histories import History
 from optframe.theory._ledger import Entry, Key, Tally, declared_by
 from optframe.theory._subjects import Setting
@@ -20,6 +22,8 @@ from optframe.theory._variation import varied
 _SIZES, _LENGTHS = (1, 2, 2, 3), (1, 2, 3, 4, 6, 8)  # of most histories at the edge
 _LARGE_EVERY = 25  # One in so many is as large and as long as the setting allows.
 _LEADS = 3  # How many of a claim's tightest examples are descended from, as one may lie in the wrong basin.
+_SPECTRA, _DECADES = ((1.0,), (1.0, 0.1)), (-4.0, -2.0, 0.0, 2.0, 4.0)  # of the quadratics that try a premise's edge
+_HALVINGS = 22  # bring two decades down to a millionth
 _LEAST_DESCENT = 20  # Fewer runs than this hardly move a margin, so they are not made.
 
 
@@ -57,6 +61,15 @@ class Adversary:
             if keys := [key for key in self._hosts if self.stands(key)]:
                 self._try_an_edge(self.random.choice(keys), (number + 1) % _LARGE_EVERY == 0)
 
+    def try_premises(self) -> None:
+        """A claim that holds `When` a step is short enough fails first where it only just is, on the steepest f."""
+        for key, hosts in self._hosts.items():
+            solvers = [(entry, host) for entry, _, host in hosts if isinstance(host, Solver)]
+            if solvers and any(isinstance(premise, When) for premise in solvers[0][0].guarantee.premises):
+                for spectrum in _SPECTRA:
+                    if self.stands(key):
+                        self._bisect(*self.random.choice(solvers), spectrum)
+
     def descend(self, runs: int) -> None:
         """Share these runs among the claims that came closest to breaking."""
         keys = [key for key in self._leads if self.stands(key)]
@@ -86,6 +99,18 @@ class Adversary:
         entries = [entry for entry in self.setting.entries(variant) if entry.key in self._hosts]
         for tally in self.judge(trial, entries):
             self._note(trial, tally)
+
+    def _bisect(self, entry: Entry, host: Solver, spectrum: tuple[float, ...]) -> None:
+        """Close in on each scale of a quadratic at which the claim's premises begin or cease to hold."""
+
+        def is_met(decades: float) -> bool:
+            example = Quadratic([1.0] * len(spectrum), [value * 10.0**decades for value in spectrum])
+            return self.stands(entry.key) and self.judge(Trial(host, example, 2), [entry])[0].iterations > 0
+
+        for (low, below), (high, above) in pairwise((decades, is_met(decades)) for decades in _DECADES):
+            for _ in range(_HALVINGS if below != above else 0):
+                middle = 0.5 * (low + high)
+                low, high = (middle, high) if is_met(middle) == below else (low, middle)
 
     def _descend(self, leads: list[Lead], runs: int) -> None:
         """Vary the leads in turn for half the runs, and the best for the rest. Keep a variation that is no worse."""

@@ -90,6 +90,8 @@ class Hunt:
                 self.setting = attrs.evolve(usual, focus=key)
                 while self._untested(key) and self._round(self._exercise, _EXTRA):
                     pass
+        if attacks and usual.conjectures:
+            self._adversary.try_premises()
         self._adversary.descend(attacks)
         for key in filter(self._untested, self._outcomes):
             self._outcomes[key].verdict = Verdict.UNTESTED
@@ -206,8 +208,8 @@ class Hunt:
                 tally.breach = replayable(tally.breach, simple, self.setting.conjectures)
             elif tally.verdict:
                 tally.dismiss()
-            tally.iterations = 0  # Its runs are much alike, so they tighten the margin but do not count as examples.
-            tally.add_to(self._outcomes)
+            # Its runs are much alike, so they tighten the margin but do not count as examples.
+            attrs.evolve(tally, iterations=0).add_to(self._outcomes)
         return tallies
 
     def _shrink(self, subject: Part | Solver, trial: Trial) -> None:

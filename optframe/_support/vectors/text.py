@@ -10,6 +10,7 @@ from optframe._support.vectors.table import from_table
 _TYPOGRAPHY = str.maketrans("−–\u00a0\u202f", "--  ", "\ufeff\u200b\x1a")
 # A # inside a name starts no comment, nor does that of a spreadsheet's #N/A or #DIV/0!, nor one that heads a column.
 _COMMENT = re.compile(r"(?<![^\s\d.,;\])])(#(?!N/A|NV\b|[A-Z/0]+[!?]|[,;\t])|//).*|^sep=.$")
+_HIDDEN = re.compile(r"^[\d.,eE+-]+\r?\n(###+)\r?\n[\d.+-]", re.MULTILINE)  # as a spreadsheet shows a number
 _NAME = r"[^\W\d][\w.\[\]()-]*+(?: [\w.\[\]()-]++)*+"
 _ASSIGNMENT = re.compile(rf"\s*({_NAME})\s*[=:]\s*(.*)")
 _NEXT_ASSIGNMENT = re.compile(rf"[,;]\s*(?={_NAME}\s*=)")
@@ -20,7 +21,11 @@ _LIST = re.compile(rf"\s*(?:({_NAME})\s*[=:]\s*)?(?:(?:\w+\.)?array\(\s*\[(.*)\]
 def from_text(text: str, size: int | None) -> Reading:
     """The vector in any of the layouts, JSON with comments among them."""
     lines, comments = [], []
-    for number, line in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
+    text = text.translate(_TYPOGRAPHY)
+    if hidden := _HIDDEN.search(text):
+        number = text.count("\n", 0, hidden.start(1)) + 1
+        raise ValueError(f"line {number}: {quoted(hidden[1])} may hide a number; widen its column, or delete the line")
+    for number, line in enumerate(text.split("\n"), 1):
         bare = _COMMENT.sub("", line)
         comments += [number] * (bare != line)
         if bare == line or bare.strip(" \t,;"):  # A line with only a comment is no gap in a column.

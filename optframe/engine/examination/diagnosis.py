@@ -39,6 +39,11 @@ _FACES = 12  # of the box, on which one point may be examined
 _STRIDES = 40  # of a walk along the model's step, either way: 24 decades
 
 
+def probes_all(n: int, exact: bool) -> bool:
+    """Whether an examination probes every direction, in n variables and with an `exact` gradient or without one."""
+    return n <= (_WHOLE_BY_GRADIENT if exact else _WHOLE_BY_VALUES)
+
+
 def negligible(f: float, fall: float, tolerance: float) -> float:
     """The gain that is not worth having, at the value f and after f has fallen by `fall`.
 
@@ -80,7 +85,7 @@ class Diagnosis:
 
     @classmethod
     def of(cls, evaluator: Evaluator, n: int) -> "Diagnosis":
-        whole = n <= (_WHOLE_BY_GRADIENT if evaluator.exact else _WHOLE_BY_VALUES)
+        whole = probes_all(n, evaluator.exact)
         face = Box(evaluator.box.lower.copy(), evaluator.box.upper.copy())
         probe, model = Probe.of(n, face), Model.of(n, n if whole else ROWS)
         inspection = Inspection(evaluator, probe, model, Profile(), np.zeros(n))
@@ -149,7 +154,6 @@ class Diagnosis:
             finding = self._judge(True)
             if finding != Finding.ROUGH or many:
                 return finding
-        probe.jump = 0.0
         finding = self._judge(False)
         if finding == Finding.ROUGH and probe.jump > CLEAR * self.noise:  # Some noise may lie along other lines.
             self._measure_noise(probe.jump)
@@ -167,7 +171,7 @@ class Diagnosis:
         """The finding on the face that counts. Until the noise is measured, ROUGH says that f needs a closer look."""
         probe, face, earlier = self.probe, self.face, self.gain
         probe.by_gradient, probe.noise = by_gradient, _DEVIATIONS * self.noise or CLEAR * DOUBLE * abs(probe.section.f)
-        probe.thorough = self.noise > 0.0
+        probe.thorough, probe.jump = self.noise > 0.0, 0.0
         if not face.choose(probe.noise, probe.thorough):
             return Finding.ROUGH
         released = False
@@ -214,7 +218,7 @@ class Diagnosis:
         if model.at_edge and not settled:
             return Finding.EDGE
         if not (model.regular or self.noise):
-            plain = settled and not (self.met_plateau and model.bends)
+            plain = settled and not (probe.jump or (self.met_plateau and model.bends))
             return Finding.MINIMUM if plain and self._inspect() == Finding.MINIMUM else Finding.ROUGH
         checks_gradient = by_gradient and self.noise > 0.0 and self.evaluator.exact
         if checks_gradient and self.blame.finds_fault(self.evaluator, probe, self.fall):

@@ -43,7 +43,7 @@ class Probe:
     slope: float = 0.0  # gᵀq
     curvature: float = 0.0  # qᵀH q
     shape: Shape = Shape.PARABOLA
-    jump: float = 0.0  # the largest in f that a probe by values has run into
+    jump: float = 0.0  # the largest that a probe has run into: in f, or by gradients in the slope
     at_edge: bool = False  # f is not finite just downhill
 
     @classmethod
@@ -155,6 +155,7 @@ class Probe:
             following = next_length(t, size, WINDOW * level, short, long)
             if following == 0.0:
                 self.measure(evaluator, long)
+                self.jump = abs(self.curvature) if self.jump < abs(self.curvature) < inf else self.jump
                 return long
             t = max(min(following, reach), least)
         return t

@@ -1,5 +1,6 @@
 """PyTorch."""
 
+import re
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -25,6 +26,10 @@ class Adapter(Framework):
 
     def runner(self, function: Function, rows: bool) -> Function:
         return lambda *arrays: _to_numpy(function(*map(self.constant, arrays)))
+
+    def explain(self, error: Exception) -> None:
+        if isinstance(error, RuntimeError) and re.search("dtype|scalar type", str(error)):
+            error.add_note("x is a float64 tensor, so call .double() on the tensors and modules that fun uses.")
 
     def both(self, f: Function, x: Any) -> tuple[Any, Any]:
         value = f(x.requires_grad_())

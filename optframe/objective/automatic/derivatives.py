@@ -31,6 +31,9 @@ class Framework(ABC):
         """`function`, to take and give NumPy's arrays. With `rows`, all of those have a row for each point."""
         return function
 
+    def explain(self, error: Exception) -> None:  # noqa: B027
+        """Add advice to an error that a common slip causes."""
+
     @abstractmethod
     def both(self, f: Function, x: Any) -> tuple[Any, Any]:
         """The value and the gradient."""
@@ -58,7 +61,13 @@ class Derivatives:
 
         def call(*arrays: Any) -> Any:
             with self._framework.context():
-                return runner(*arrays)
+                try:
+                    return runner(*arrays)
+                except Exception as error:
+                    if any(type(entry).__module__.partition(".")[0] == "pandas" for entry in self._args):
+                        error.add_note("Automatic derivatives cannot pass through pandas: use .to_numpy() on args.")
+                    self._framework.explain(error)
+                    raise
 
         return call
 

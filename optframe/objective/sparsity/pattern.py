@@ -43,6 +43,8 @@ class Pattern:
             raise TypeError(f"hess_sparsity must be 'auto', a sparse matrix or a boolean array, not {given!r:.60}")
         if array.shape != (n, n):
             raise ValueError(f"hess_sparsity has shape {array.shape}, where {n} variables need ({n}, {n})")
+        if getattr(array, "format", None) == "dia":  # SciPy drops its zeros on conversion.
+            array = type(array)((np.ones(array.data.shape, bool), array.offsets), shape=array.shape)
         entries = coo_array(array != 0 if isinstance(array, np.ndarray) else array)
         return cls.of(n, entries.row, entries.col)
 

@@ -103,7 +103,7 @@ class Vec(Array):
 
     def __mul__(self, factor: Any) -> Vec:
         if not isinstance(factor := symbol(factor), Term):
-            refuse("a product entry by entry, or with an infinity")
+            refuse("a product with an infinity, or entry by entry; write an inner product as u @ v")
         return Vec({atom: c * factor for atom, c in self.parts.items()})
 
     __radd__, __rmul__ = __add__, __mul__

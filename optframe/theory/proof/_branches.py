@@ -131,7 +131,7 @@ def explore(smt: Smt, code: Callable[[Branch], T], coordinates: int = 0) -> Iter
         except (Infeasible, Unsupported):
             pass
         except Exception as error:
-            words = f"it cannot follow code that raises {type(error).__name__} on symbols: {error} ({place(error)})"
+            words = f"the code raises {type(error).__name__} on symbols, or on any input: {error} ({place(error)})"
             branch.interruption = branch.interruption or Unsupported(words)
         finally:
             BRANCH.reset(token)

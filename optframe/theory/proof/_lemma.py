@@ -11,7 +11,7 @@ import attrs
 from optframe import guarantees as g
 from optframe._support.objects import variables_of
 from optframe.contracts import Capability, Direction, Memory, Part, Point, Search, State
-from optframe.directions import SteepestDescent
+from optframe.directions import ConjugateGradient, SteepestDescent
 from optframe.parameters import Interval
 from optframe.paths import Ray
 from optframe.solver import Solver
@@ -157,6 +157,8 @@ class Lemma:
             yield "each path is a ray"
         if self.descends:
             yield "a step is made only along a path that goes downhill"
+        if isinstance(self.direction, ConjugateGradient):
+            yield "β is zero where dᵀy = 0, as the direction then restarts without calling the formula"
         if self.curved:
             yield "each step has sᵀy > 0, as the direction needs"
         yield from self.assumed

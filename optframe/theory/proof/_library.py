@@ -4,7 +4,7 @@ import builtins
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from types import UnionType
 from typing import Any
 
@@ -126,6 +126,10 @@ def _zeros_like(like: Array) -> Array:
     return array
 
 
+def _reduction(name: str, values: Any) -> Any:
+    return getattr(Table(list(values)) if isinstance(values, list | tuple) else values, name)()
+
+
 def _norm(v: Any) -> Term:
     return v.norm() if isinstance(v, Vec) else refuse("the norm of a matrix")
 
@@ -191,7 +195,8 @@ _SUBSTITUTES: list[tuple[Any, Any]] = [
     (np.minimum, lambda a, b: _min(a, b)),
     (np.clip, lambda value, low, high: _min(_max(value, low), high)),
     (np.sign, lambda value: 1.0 if value > 0 else -1.0 if value < 0 else 0.0),
-    *((getattr(np, name), operator.methodcaller(name)) for name in ("max", "min", "sum", "mean")),
+    (np.where, lambda test, a, b: a if test else b),
+    *((getattr(np, name), partial(_reduction, name)) for name in ("max", "min", "sum", "mean")),
     (vectors.scale, _scale),
     (vectors.accumulate, _accumulate),
     (vectors.mix, _mix),

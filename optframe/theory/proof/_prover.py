@@ -63,7 +63,7 @@ class Prover:
 
     def settle(self, lemma: Lemma) -> Success | Counterexample | Failure:
         """Try what is cheap first, since most lemmas are proved or refuted at once."""
-        self.smt.deadline = clock() + self.seconds
+        self.smt.deadline, found = clock() + self.seconds, None
         with suppress(OutOfTime):
             found = self._from_lemmas(lemma) or self._induct(lemma, _FIRST_PLANS, _PATIENCE[0])
             if isinstance(found, Success):
@@ -80,7 +80,7 @@ class Prover:
                 if isinstance(found := self._induct(lemma, _FIRST_PLANS, patience), Success):
                     return self._spot_check(lemma) or found
             return found
-        return self._out_of_time()
+        return found if isinstance(found, Failure) and found.final else self._out_of_time()
 
     def try_to_prove(self, lemma: Lemma) -> Failure | None:
         """Why no proof is found at the first go, if none is. No counterexample is sought."""

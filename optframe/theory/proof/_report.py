@@ -10,7 +10,7 @@ from optframe.theory.proof._induction import Obligation
 STANDING = (
     "arithmetic is exact, and a float stands for the short decimal or the simple fraction that it rounds",
     "gradients are exact, and not zero at an iterate that the run goes on from",
-    "there are no bounds, a memory policy that is left open keeps R ≥ f, and look_ahead changes nothing",
+    "there are no bounds, the reference R is at least f, and a direction's look_ahead method has no side effects",
 )
 _WIDTH = 116  # of wrapped text, after its indent
 

@@ -93,7 +93,7 @@ class Run:
         given = reference = self._reference(point)
         if aim is not None:
             if aim(self.state, point, *previous) is not self.state.path:
-                refuse("a direction that returns a path other than its state's")
+                refuse("a direction that does not return its state's path; is a `return` missing?")
             fields["restarted"] = not previous
         for one, held in zip((point, *previous), before, strict=True):
             if any(value is not held[name] for name, value in variables_of(one).items()):
