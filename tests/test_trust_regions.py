@@ -184,3 +184,55 @@ def test_a_trial_that_raised_f_costs_no_gradient_unless_the_model_learns_from_it
     assert exact.njev == exact.nit + 1 < exact.nfev
     learner = of.minimize(rosen, [-1.2, 1.0], jac=rosen_der, method="trust-sr1", gtol=1e-8)
     assert learner.njev == learner.nfev > learner.nit + 1
+
+
+def allen_cahn(n=400, width=0.08):
+    """u = 0 is a saddle, whose one negative eigenvalue is 10⁻⁵ of the largest: h(π² · width − 1) to three digits."""
+    h = 1 / (n + 1)
+    stiffness = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr() * width / h**2
+
+    def fun(u):
+        return h * (u @ (stiffness @ u) / 2 + np.sum((u * u - 1) ** 2) / 4), h * (stiffness @ u + u**3 - u)
+
+    return {"fun": fun, "jac": True, "hess": lambda u: h * (stiffness + sparse.diags_array(3 * u * u - 1))}
+
+
+@pytest.mark.parametrize("method", [*WITH_HESSIAN, *NEWTON])
+@pytest.mark.parametrize("height", [0, 1])
+def test_the_default_stop_refuses_a_faint_saddle_in_many_variables(method, height):
+    odd = height * np.sin(2 * np.pi * np.arange(1, 401) / 401)  # Symmetry leads from here to the saddle.
+    result = of.minimize(x0=odd, method=method, **allen_cahn())
+    assert result.success
+    assert np.linalg.eigvalsh(allen_cahn()["hess"](result.x).toarray())[0] > 0
+
+
+def test_a_direction_that_cannot_leave_that_saddle_says_so():
+    result = of.minimize(x0=np.zeros(400), method="exact-gradient-path", **allen_cahn())
+    assert result.status is of.Status.STALLED
+    assert "shows a saddle" in result.message
+
+
+@pytest.mark.parametrize("method", [*NEWTON, "dogleg"])
+@pytest.mark.parametrize("n", [6, 30])
+def test_products_with_a_singular_hessian_do_not_lead_far_along_its_null_space(method, n):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        a, b = rng.normal(size=(2 * n, n // 2)) @ rng.normal(size=(n // 2, n)), rng.normal(size=2 * n)
+        least = np.linalg.lstsq(a, b)[0]
+
+        def fun(x, a, b):
+            return np.sum((a @ x - b) ** 2) / 2, a.T @ (a @ x - b)
+
+        for x0 in (np.zeros(n), least):
+            result = of.minimize(fun, x0, (a, b), method, True, hessp=lambda x, v, a, b: a.T @ (a @ v))
+            assert result.success
+            assert result.fun == pytest.approx(fun(least, a, b)[0], rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "derivative", [{"hess": lambda x: np.nan * np.eye(2)}, {"hessp": lambda x, v: np.nan * v}]
+)
+@pytest.mark.parametrize("method", ["newton", "trust-ncg"])
+def test_a_hessian_that_is_not_finite_is_reported(method, derivative):
+    result = of.minimize(lambda x: (x @ x, 2 * x), [1.0, 2.0], jac=True, method=method, gtol=1e-6, **derivative)
+    assert "The Hessian was not finite" in result.message

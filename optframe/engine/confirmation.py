@@ -96,9 +96,8 @@ class Confirmation:
         if self.closing or idle == self.patience or (self.misses > _MISSES and self._borrow_curvature(engine)):
             self._examine(engine, 0.0)
             return
-        faded = point.gmax <= self.gradient_tolerance * progress.gmax0
-        small = faded and point.gmax <= self.gradient_tolerance
-        if faded and point.by_products and _would_leap(engine):
+        small = point.gmax <= self.gradient_tolerance and point.gmax <= self.gradient_tolerance * progress.gmax0
+        if point.by_products and _would_leap(engine):
             self._examine(engine, 0.0)
         elif not small and point.sy > self.tolerance * (fall + abs(point.f)):  # as at most steps
             self.signs = 0

@@ -75,6 +75,7 @@ def test_layouts_give_the_same_vector(text):
         ("1 2\n3 4", "one row or one column"),
         ("1,5 2,5", "one kind of separator"),
         ("1,,2", "missing"),
+        ("1.5\n########\n2.5", "line 2: '########' may hide a number"),
         (",1,2", "missing"),
         ("a,b,c\n1,2,", "2 values under 3 headings"),
         ("1.234,5;2", "one decimal mark"),

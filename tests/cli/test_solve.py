@@ -204,3 +204,7 @@ def test_the_starts_in_the_manual_are_read(tmp_path):
     for lines in filter(None, examples):
         (tmp_path / "start").write_text("\n".join(lines))
         assert solve("rosenbrock", "--x0", "start", "--maxiter", 0)[1]["x"] == [-1.2, 1]
+
+
+def test_a_hessian_that_the_default_method_ignores_is_mentioned():
+    assert "does not use --hess" in optframe("solve", "rosenbrock", "--hess", "2-point").err

@@ -1,6 +1,7 @@
 """Machine code is reused across processes, and never after an edit."""
 
 import collections
+import types
 
 import attrs
 import numba
@@ -190,3 +191,20 @@ def test_the_trial_for_a_newer_numba_notices_a_fault(monkeypatch):
 def test_importing_loads_only_what_minimize_needs():
     heavy = ("hypothesis", "typer", "rich", "matplotlib", "scipy.optimize", "optframe.compiled", "optframe.problems")
     assert in_another_process(f"import sys, optframe; print(*[m for m in {heavy} if m in sys.modules])") == []
+
+
+@pytest.mark.parametrize("reads", ["limit(settings)", "getattr(settings, 'LIMIT')"])
+def test_a_module_that_is_passed_on_counts_with_all_its_constants(reads):
+    scope = {"settings": types.ModuleType("settings"), "__name__": "mine"}
+    exec(f"def limit(module): return module.LIMIT\ndef holds(): return {reads}", scope)
+    marks = set()
+    for scope["settings"].LIMIT in (3, 12, 3):
+        marks.add(fingerprint(scope["holds"]))
+    assert len(marks) == 2
+
+
+def test_a_class_that_is_made_by_a_call_is_known_by_its_methods():
+    def below(level):
+        return type("Below", (Stop,), {"holds": lambda self, progress: progress.point.f <= level})
+
+    assert fingerprint(below(10.0)) != fingerprint(below(1e-10))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import optimize
 from scipy.special import expit
 
 import optframe as of
@@ -364,3 +365,19 @@ def test_steps_that_the_noise_alone_accepts_lead_to_an_examination(seed):
     assert result.success
     assert result.x == pytest.approx(np.log(targets), abs=1e-5)
     assert result.nit < 40
+
+
+@pytest.mark.parametrize("seed", [12, 16, 19, 20])
+def test_slow_convergence_to_a_strict_minimum_is_no_plateau(seed):
+    """Rosenbrock's function in four variables has a second minimum, where f is 3.7014."""
+    x0, timid = np.random.default_rng(seed).normal(size=4), lambda x: optimize.rosen_hess(x) + 50 * np.eye(4)
+    for keywords in ({"method": "gbb"}, {"method": "trust-exact", "hess": timid}):
+        assert of.minimize(optimize.rosen, x0, jac=optimize.rosen_der, **keywords).success
+
+
+def test_a_gradient_that_is_truncated_to_zero_is_blamed():
+    centre, weights = np.array([1, 2, 3]), np.array([1, 5, 20])
+    result = of.minimize(
+        lambda x: weights @ (x - centre) ** 2, [0, 0, 0], jac=lambda x: np.trunc(2 * weights * (x - centre))
+    )
+    assert result.status is Status.WRONG_GRADIENT

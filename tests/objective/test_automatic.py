@@ -174,3 +174,11 @@ def test_a_missing_package_is_named_with_its_extra(monkeypatch):
 def test_bad_input(keywords, words):
     with pytest.raises((TypeError, ValueError), match=words):
         of.minimize(**{"fun": rosenbrock, "x0": X, "jac": "autograd", "method": "newton-cg"} | keywords)
+
+
+@pytest.mark.parametrize("name", ["jax", "autograd"])
+def test_a_pandas_column_in_args_gets_advice(name):
+    pytest.importorskip(name)
+    column = pytest.importorskip("pandas").Series([1.0, 2.0, 3.0])
+    with pytest.raises((TypeError, ValueError), match="to_numpy"):
+        of.minimize(lambda x, y: ((y * x[0] - 1) ** 2).sum(), [0.0], args=(column,), jac=name)

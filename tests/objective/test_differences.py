@@ -126,3 +126,10 @@ def test_a_difference_hessian_suits_the_size_of_the_variables(method, hess, unit
     assert result.success
     assert result.x / units == pytest.approx([1.0, 1.0], abs=1e-6)
     assert result.nit < 15
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+@pytest.mark.parametrize("x0", [[-1.2, 1], [0, 0], [2, 2], [-1.2, 1, 1]])
+def test_the_reported_gradient_is_true_where_f_vanishes(jac, x0):
+    result = of.minimize(scipy.optimize.rosen, x0, jac=jac)
+    np.testing.assert_allclose(result.jac, scipy.optimize.rosen_der(result.x), atol=1e-9)

@@ -181,3 +181,13 @@ def test_bad_input(keywords, words):
 def test_starts_with_unequal_rows():
     with pytest.raises(ValueError, match=r"one row for each start, but w has shape \(3,\), b has shape \(\)"):
         of.minimize_many(value, X0)
+
+
+def test_two_arrays_are_no_bounds_for_two_entries():
+    def solve(bounds):
+        return of.minimize(lambda p: np.sum((p["w"] - 3) ** 2), {"w": [2.0, 2.0]}, bounds={"w": bounds}).x["w"]
+
+    with pytest.raises(ValueError, match="bounds of w may be a pair for each"):
+        solve((np.zeros(2), np.full(2, 10.0)))
+    assert solve(scipy.optimize.Bounds([0, 0], [10, 2.5])) == pytest.approx([3, 2.5])
+    assert solve([(0, 10), (0, 2.5)]) == pytest.approx([3, 2.5])

@@ -11,6 +11,7 @@ import optframe as of
 from optframe.contracts import Capability
 from optframe.objective.definition import Objective
 from optframe.objective.hessians import SparseHessian
+from optframe.objective.sparsity.pattern import Pattern
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -319,3 +320,14 @@ def test_a_band_that_defeats_first_order_methods_takes_few_gradients():
     q = np.roots([4, 0, -40, -0.1]).max()
     assert result.success
     assert result.fun == pytest.approx(1000 * (q**4 - 20 * q**2 - 0.1 * q), rel=1e-12)
+
+
+def test_a_resumed_run_that_lacks_the_pattern_warns(tmp_path):
+    of.get_solver("newton").iterate(quartic(CHAIN), -X, jac=True, hess_sparsity="auto").save(tmp_path / "run.ckpt")
+    with pytest.warns(of.CheckpointWarning, match="hess_sparsity"):
+        of.resume(tmp_path / "run.ckpt", quartic(CHAIN), jac=True, hess="2-point")
+
+
+@pytest.mark.parametrize("layout", [sp.dia_array, sp.dia_matrix])
+def test_stored_zeros_on_a_diagonal_are_entries(layout):
+    assert Pattern.read(layout((np.zeros((1, 4)), [1]), shape=(4, 4)), 4).structure.nnz == 10

@@ -97,3 +97,30 @@ def test_threads_do_not_share_a_gradient_buffer():
     starts = np.tile(STARTS, (200, 1))
     batch = of.minimize_many(into_buffer, starts, (np.zeros(2),), jac=True, workers=2)
     np.testing.assert_array_equal(batch.x, of.minimize_many(rosenbrock, starts, jac=True, workers=1).x)
+
+
+@numba.njit
+def through_a_view(x, whole, part, centre):
+    whole[0] = centre[0]
+    return (x[0] - part[0]) ** 2, 2 * (x - part[0])
+
+
+@numba.njit
+def through_a_list(x, room, centre):
+    room[0][:] = centre[0]
+    return (x[0] - room[0].mean()) ** 2, 2 * (x - room[0].mean())
+
+
+def test_threads_neither_cut_a_view_from_its_base_nor_share_a_list():
+    centres, whole = np.arange(4000.0)[:, None], np.zeros(4)
+    for fun, args, workers in (
+        (through_a_view, (whole, whole[:1]), 2),
+        (through_a_list, (numba.typed.List([np.zeros(500)]),), None),
+    ):
+        result = of.minimize_many(fun, [0.5], args=args, each=centres, jac=True, workers=workers)
+        np.testing.assert_allclose(result.x, centres, atol=1e-6)
+
+
+def test_masked_data_are_refused():
+    with pytest.raises(ValueError, match="masked"):
+        of.minimize_many(lambda x, y: np.sum((y - x) ** 2), [0.0], each=np.ma.masked_equal([[1, 2, -999]], -999))

@@ -125,3 +125,19 @@ def test_such_a_number_is_still_a_float():
     assert pickle.loads(pickle.dumps(t)).error == copy.copy(t).error == 1e-3
     with pytest.raises(ZeroDivisionError):
         t / 0.0
+
+
+@pytest.mark.parametrize(("c", "true"), [(2.0, True), (2.001, False)])
+def test_the_edge_of_a_premise_is_sought(c, true):
+    """A step of gradient descent multiplies x − x* by 1 − tL, on a parabola."""
+
+    def distance(point, step):
+        return g.inner(point.x - step.minimiser, point.x - step.minimiser)
+
+    short = g.When(f"tL ≤ {c}", lambda step: step.t * step.lipschitz <= c)
+    claim = g.Claim(
+        "x gets no further from x*",
+        lambda step: distance(step.next, step) <= distance(step.point, step),
+        given=(g.Lipschitz(), g.Convex(), short),
+    )
+    assert verify("steepest + fixed(0.5)", claim, examples=30).ok is true

@@ -5,6 +5,7 @@
 
 import sys
 
+import numpy as np
 import pytest
 import z3
 from typer.testing import CliRunner
@@ -111,3 +112,13 @@ def test_the_command(tmp_path):
     assert "(check-sat)" in (tmp_path / "lemma.smt2").read_text(encoding="utf-8")
     failed = run(0.8)
     assert (failed.exit_code, "refuted" in failed.output) == (1, True)
+
+
+@pytest.mark.parametrize("plus", [lambda b: np.max([0, b]), lambda b: np.where(b > 0, b, 0.0)])
+def test_numpy_on_numbers_is_followed_and_the_restart_is_stated(plus):
+    def beta(p):
+        return plus(p.gy / p.gg_old - p.yy * p.gd / p.gg_old**2)
+
+    report = prove(of.directions.ConjugateGradient(beta, restart_rule="never"), g.SufficientDescent(0.75))
+    assert report.ok
+    assert "β is zero where dᵀy = 0" in repr(report)

@@ -131,7 +131,8 @@ def explore(smt: Smt, code: Callable[[Branch], T], coordinates: int = 0) -> Iter
         except (Infeasible, Unsupported):
             pass
         except Exception as error:
-            words = f"the code raises {type(error).__name__} on symbols, or on any input: {error} ({place(error)})"
+            fault = f"{type(error).__name__}: {error} ({place(error)})"
+            words = f"the code has a bug, or the prover cannot follow it; on symbols it raises {fault}"
             branch.interruption = branch.interruption or Unsupported(words)
         finally:
             BRANCH.reset(token)
