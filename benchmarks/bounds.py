@@ -70,7 +70,7 @@ def time(sizes: tuple[int, ...] = (100, 10**4, 10**6), steps: int = 25) -> None:
     }
     rows = [[name] for name in [*solvers, "bounds active"]]
     for n in sizes:
-        box = optimize.Bounds(np.full(n, -0.25), np.full(n, np.inf))
+        box = optimize.Bounds(np.full(n, 0.25), np.full(n, np.inf))
         jobs = {name: partial(solve, np.ones(n), bounds=box) for name, solve in solvers.items()}
         results = {name: job() for name, job in jobs.items()}
         each = [seconds / results[name].nfev for name, seconds in speed.fastest(jobs, 3.0).items()]

@@ -168,7 +168,7 @@ def default(steps=((2, 1000), (100, 1000), (10**4, 300), (10**6, 100))):
 
         solver = lbfgs.LBFGS()
         solver.m, solver.epsilon, solver.max_iterations = PAIRS, GTOL, maxiter
-        with suppress(lbfgs.LBFGSError):  # It raises at its limit.
+        with suppress(lbfgs.LBFGSError), warnings.catch_warnings(action="ignore"):  # It complains at its limit.
             solver.minimize(into, x0)
 
     def scipy_lbfgs(maxiter, fun, x0):

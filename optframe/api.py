@@ -54,7 +54,7 @@ def minimize(
             `bounds`, the callback and the result then follow.
         args: further arguments of `fun`, `jac`, `hess` and `hessp`.
         method: a preset, a spec or a `Solver`. By default, `bfgs` up to 200 variables, `scaled-lbfgs` up to
-            100,000, and `scaled-lbfgs-float32` beyond.
+            5,000, and `scaled-lbfgs-float32` beyond.
         jac: a function, True, or "2-point" (the default), "3-point" or "cs" for differences; or "jax", "torch" or
             "autograd", to differentiate a `fun` that is written for that package. `hess` and `hessp` take those too.
         hess: a function that returns a dense or sparse matrix or a LinearOperator; or "2-point", "3-point" or "cs".

@@ -18,7 +18,7 @@ from optframe.specs.reading import Refused, read_solver
 from optframe.specs.syntax import Kind, Node, SpecError, parse
 
 _DENSE_UP_TO = 200  # Beyond this size the default method keeps no dense matrix,
-_DOUBLE_UP_TO = 100_000  # and beyond this its pairs fit in no cache, so that their size sets its speed.
+_DOUBLE_UP_TO = 5_000  # and beyond this its pairs outgrow a core's own cache, so that their size sets its speed.
 
 
 def _preset(name: str, solver: Solver) -> Solver:

@@ -229,9 +229,7 @@ def test_products_with_a_singular_hessian_do_not_lead_far_along_its_null_space(m
             assert result.fun == pytest.approx(fun(least, a, b)[0], rel=1e-10)
 
 
-@pytest.mark.parametrize(
-    "derivative", [{"hess": lambda x: np.nan * np.eye(2)}, {"hessp": lambda x, v: np.nan * v}]
-)
+@pytest.mark.parametrize("derivative", [{"hess": lambda x: np.nan * np.eye(2)}, {"hessp": lambda x, v: np.nan * v}])
 @pytest.mark.parametrize("method", ["newton", "trust-ncg"])
 def test_a_hessian_that_is_not_finite_is_reported(method, derivative):
     result = of.minimize(lambda x: (x @ x, 2 * x), [1.0, 2.0], jac=True, method=method, gtol=1e-6, **derivative)

@@ -10,7 +10,7 @@ from optframe._support.limits import require_dense_fits
 from optframe.contracts import Hessian, Point, Vector
 from optframe.kernels import matrices
 from optframe.kernels.bounds import decouple
-from optframe.kernels.quasi_newton import multiply, rank_two
+from optframe.kernels.quasi_newton import multiply, rank_one
 from optframe.kernels.vectors import dot, mix, turn
 
 _LEAST_COSINE = 1e-8  # Of r and s. Below it the update would be huge and mostly rounding, so it is skipped.
@@ -74,7 +74,7 @@ class SymmetricRankOne:
         rr, rs = turn(1.0, y, -1.0, r)[1], dot(r, s)
         if self.blank or not (abs(rs) > _LEAST_COSINE * math.sqrt(rr) * length and rr / abs(rs) < math.inf):
             return was_blank and not self.blank
-        rank_two(self.whole, 1.0, r, r, 1.0 / rs, 0.0, 0.0)
+        rank_one(self.whole, 1.0 / rs, r)
         return True
 
     def forget(self) -> None:

@@ -77,8 +77,9 @@ class BFGS(Direction):
         return self.revise(state, point)
 
     def propose(self, state: _Inverse, point: Point, previous: Point) -> Path:
-        if point.sy > _LEAST_COSINE * math.sqrt(point.ss) * math.sqrt(point.yy):
-            self._update(state, point, previous)
+        curved = point.sy > _LEAST_COSINE * math.sqrt(point.ss) * math.sqrt(point.yy)
+        if curved and self._update(state, point, previous):
+            return self._aim(state.path, point)
         return self.revise(state, point)
 
     def revise(self, state: _Inverse, point: Point) -> Path:
@@ -90,6 +91,10 @@ class BFGS(Direction):
         multiply(state.inverse, point.g, path.d)
         if state.gamma:
             add_gram_product(state.gamma, state.unexplored, point.g, path.d)
+        return self._aim(path, point)
+
+    def _aim(self, path: Ray, point: Point) -> Path:
+        """Complete a path whose d holds H g."""
         path.slope, path.dd = turn(0.0, point.g, -1.0, path.d)
         path.scaled = True
         return path
@@ -119,30 +124,33 @@ class BFGS(Direction):
             state.s[i] = 1.0
             scale(1.0, self.preconditioner.apply(state.s), state.unexplored[i] if rescales else state.inverse[i])
 
-    def _update(self, state: _Inverse, point: Point, previous: Point) -> None:
+    def _update(self, state: _Inverse, point: Point, previous: Point) -> bool:
+        """Update H, and leave H g in the path's d. False if H has broken down."""
         if not state.updates:  # Not at the restart itself, so that a run that stalls still reports what it learnt.
             self._forget(state)
         mix(1.0, point.x, -1.0, previous.x, state.s)
         mix(1.0, point.g, -1.0, previous.g, state.y)
         sy, learnt = point.sy, multiply(state.inverse, state.y, state.hy)
-        yhy = learnt + state.gamma * deflate(state.unexplored, state.s, state.y, sy) if state.gamma else learnt
+        g, d, yhy = point.g, state.path.d, learnt
+        if state.gamma:
+            yhy += state.gamma * deflate(state.unexplored, state.s, state.y, sy, g, d)
         if not yhy > 0.0:
             state.updates = 0
-            return
+            return False
         tau = sy / yhy if self.initial_scaling and not state.updates else 1.0
         if self.self_scaling and state.updates and not (state.gamma or point.clipped):
             # As s = −t H g, sᵀH⁻¹s = −t² gᵀd.
             tau = max(1.0, point.t * math.sqrt(abs(state.path.slope) / yhy))
-        rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, 0.0)
-        if state.gamma:
-            if state.updates and point.t < 1.0:
-                state.gamma = max(point.t * state.gamma, math.sqrt(point.ss / point.yy))
-            else:
-                state.gamma = max(tau * state.gamma, point.ss / sy)
-            if state.updates == state.s.size:  # Every direction may have been explored by now.
-                add_gram(state.gamma, state.unexplored, state.inverse, state.inverse)
-                state.gamma = 0.0
+        if state.gamma and state.updates and point.t < 1.0:
+            state.gamma = max(point.t * state.gamma, math.sqrt(point.ss / point.yy))
+        elif state.gamma:
+            state.gamma = max(tau * state.gamma, point.ss / sy)
+        rank_two(state.inverse, tau, state.s, state.hy, (1.0 + tau * learnt / sy) / sy, -tau / sy, g, state.gamma, d)
+        if state.gamma and state.updates == state.s.size:  # Every direction may have been explored by now.
+            add_gram(state.gamma, state.unexplored, state.inverse, state.inverse)
+            state.gamma = 0.0
         state.updates += 1
+        return True
 
     def guarantees(self) -> Iterator[object]:
         from optframe import guarantees as g

@@ -6,75 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optframe.kernels._jit import inner, kernel
-from optframe.kernels.quasi_newton import dot_between
+from optframe.kernels._rows import add_rows, dot_between, dot_rows, dot_rows_twice
 
 Array = NDArray[Any]
 Rates = tuple[float, float, float, float]  # see `_learn`
 
 NO_LEARNING = (0.0, 0.0, 0.0, 0.0)
 _BLOCK = 2048  # Entries of a vector that are worked on together, while they are in the second-level cache.
-
-# Rows are taken four at a time: memory delivers several streams much faster than one after another. A group that
-# reaches past the last row repeats that row, to no effect.
-
-
-@inner
-def _four(ring: Array, j: int, held: int) -> tuple[Array, Array, Array, Array]:
-    return ring[j], ring[min(j + 1, held - 1)], ring[min(j + 2, held - 1)], ring[min(j + 3, held - 1)]
-
-
-@inner
-def _add_rows(ring: Array, held: int, factor: float, weights: Array, out: Array, start: int, stop: int) -> None:
-    """out += factor Σ weights_j ring_j."""
-    for j in range(0, held, 4):
-        p, q, r, s = _four(ring, j, held)
-        a = factor * weights[j]
-        b = factor * weights[j + 1] if j + 1 < held else 0.0
-        c = factor * weights[j + 2] if j + 2 < held else 0.0
-        d = factor * weights[j + 3] if j + 3 < held else 0.0
-        for i in range(np.uintp(start), np.uintp(stop)):
-            out[i] += a * p[i] + b * q[i] + c * r[i] + d * s[i]
-
-
-@inner
-def _dot_rows(ring: Array, held: int, v: Array, totals: Array, start: int, stop: int) -> None:
-    """totals_j += ring_jᵀv."""
-    for j in range(0, held, 4):
-        p, q, r, s = _four(ring, j, held)
-        a = b = c = d = 0.0
-        for i in range(np.uintp(start), np.uintp(stop)):
-            a += p[i] * v[i]
-            b += q[i] * v[i]
-            c += r[i] * v[i]
-            d += s[i] * v[i]
-        _add_four(totals, j, held, a, b, c, d)
-
-
-@inner
-def _dot_rows_twice(
-    ring: Array, held: int, u: Array, v: Array, by_u: Array, by_v: Array, start: int, stop: int
-) -> None:
-    """by_u_j += ring_jᵀu, and the same for v."""
-    for j in range(0, held, 4):
-        p, q, r, s = _four(ring, j, held)
-        a = b = c = d = e = f = g = h = 0.0
-        for i in range(np.uintp(start), np.uintp(stop)):
-            left, right = np.float64(u[i]), v[i]
-            a, b, c, d = a + p[i] * left, b + q[i] * left, c + r[i] * left, d + s[i] * left
-            e, f, g, h = e + p[i] * right, f + q[i] * right, g + r[i] * right, h + s[i] * right
-        _add_four(by_u, j, held, a, b, c, d)
-        _add_four(by_v, j, held, e, f, g, h)
-
-
-@inner
-def _add_four(totals: Array, j: int, held: int, a: float, b: float, c: float, d: float) -> None:
-    totals[j] += a
-    if j + 1 < held:
-        totals[j + 1] += b
-    if j + 2 < held:
-        totals[j + 2] += c
-    if j + 3 < held:
-        totals[j + 3] += d
 
 
 # L-BFGS keeps m pairs in a ring, `pairs[0]` the steps s and `pairs[1]` the gradient changes y. The (m + 2, m)
@@ -120,7 +58,7 @@ def remember(
             y[i] = (g[i] - old_g[i]) * y_unit
         if scales.size and rates[1]:
             sums = _learn(sums, scales, rates, x, old_x, g, old_g, start, stop)
-        _dot_rows_twice(pairs[0], held, y, g, table[:, new], sg, start, stop)
+        dot_rows_twice(pairs[0], held, y, g, table[:, new], sg, start, stop)
     return sums
 
 
@@ -173,10 +111,10 @@ def first_loop(pairs: Array, table: Array, count: int, g: Array, gamma: float, d
         stop = min(start + _BLOCK, d.size)
         for i in range(np.uintp(start), np.uintp(stop)):
             d[i] = -gamma * g[i]
-        _add_rows(pairs[1], held, gamma, alpha, d, start, stop)
+        add_rows(pairs[1], held, gamma, alpha, d, start, stop)
         for i in range(np.uintp(start), np.uintp(min(stop, diagonal.size))):
             d[i] *= diagonal[i]
-        _dot_rows(pairs[1], held, d, yd, start, stop)
+        dot_rows(pairs[1], held, d, yd, start, stop)
 
 
 @kernel
@@ -197,7 +135,7 @@ def second_loop(pairs: Array, table: Array, count: int, g: Array, d: Array) -> t
     slope = square = 0.0
     for start in range(0, d.size, _BLOCK):
         stop = min(start + _BLOCK, d.size)
-        _add_rows(pairs[0], held, 1.0, weight, d, start, stop)
+        add_rows(pairs[0], held, 1.0, weight, d, start, stop)
         slope += dot_between(g, d, start, stop)
         square += dot_between(d, d, start, stop)
     return slope, square

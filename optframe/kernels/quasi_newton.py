@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from optframe.kernels._jit import inner, kernel
+from optframe.kernels._jit import kernel
+from optframe.kernels._rows import add_rows, dot_between, dot_rows
 
 Array = NDArray[np.float64]
 
@@ -11,34 +12,50 @@ Array = NDArray[np.float64]
 @kernel
 def multiply(matrix: Array, v: Array, out: Array) -> float:
     """out = matrix v. Returns vᵀout."""
-    form = 0.0
     for i in range(out.size):
-        out[i] = dot_between(matrix[i], v, 0, v.size)
-        form += v[i] * out[i]
-    return form
+        out[i] = 0.0
+    dot_rows(matrix, out.size, v, out, 0, v.size)
+    return dot_between(v, out, 0, out.size)
 
 
 @kernel
-def rank_two(matrix: Array, keep: float, s: Array, u: Array, ss: float, su: float, uu: float) -> None:
-    """matrix = keep·matrix + ss·s sᵀ + su·(s uᵀ + u sᵀ) + uu·u uᵀ."""
+def rank_one(matrix: Array, weight: float, r: Array) -> None:
+    """matrix += weight · r rᵀ."""
+    for i in range(r.size):
+        row, along = matrix[i], weight * r[i]
+        for j in range(r.size):
+            row[j] += along * r[j]
+
+
+@kernel
+def rank_two(
+    matrix: Array, keep: float, s: Array, u: Array, ss: float, su: float, v: Array, weight: float, out: Array
+) -> None:
+    """matrix = keep·matrix + ss·s sᵀ + su·(s uᵀ + u sᵀ). In the same pass, out = matrix v + weight·out."""
     for i in range(s.size):
-        row = matrix[i]
-        along_s = ss * s[i] + su * u[i]
-        along_u = su * s[i] + uu * u[i]
-        for j in range(s.size):
-            row[j] = keep * row[j] + along_s * s[j] + along_u * u[j]
+        row, total = matrix[i], weight * out[i] if weight else 0.0
+        along_s, along_u = ss * s[i] + su * u[i], su * s[i]
+        for j in range(np.uintp(s.size)):
+            entry = keep * row[j] + along_s * s[j] + along_u * u[j]
+            row[j], total = entry, total + entry * v[j]
+        out[i] = total
 
 
 @kernel
-def deflate(rows: Array, s: Array, y: Array, sy: float) -> float:
-    """rows = rows (I − y sᵀ/sᵀy), so that rows y = 0. Returns ‖rows y‖² as it was."""
-    square = 0.0
+def deflate(rows: Array, s: Array, y: Array, sy: float, v: Array, out: Array) -> float:
+    """rows = rows (I − y sᵀ/sᵀy), so that rows y = 0, and then out = rowsᵀ rows v. Returns ‖rows y‖² as it was."""
+    square, sv = 0.0, dot_between(s, v, 0, s.size)
+    for j in range(out.size):
+        out[j] = 0.0
     for i in range(rows.shape[0]):
-        row = rows[i]
-        along = dot_between(row, y, 0, y.size)
-        square += along * along
-        for j in range(s.size):
-            row[j] -= along / sy * s[j]
+        row, by_y, by_v = rows[i], 0.0, 0.0
+        for j in range(np.uintp(s.size)):
+            by_y, by_v = by_y + row[j] * y[j], by_v + row[j] * v[j]
+        square, along = square + by_y * by_y, by_y / sy
+        by_v -= along * sv
+        for j in range(np.uintp(s.size)):
+            entry = row[j] - along * s[j]
+            row[j], out[j] = entry, out[j] + by_v * entry
     return square
 
 
@@ -58,15 +75,4 @@ def add_gram(weight: float, rows: Array, matrix: Array, out: Array) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = matrix[i, j]
-        for k in range(rows.shape[0] if weight else 0):
-            along = weight * rows[k, i]
-            for j in range(out.shape[1]):
-                out[i, j] += along * rows[k, j]
-
-
-@inner
-def dot_between(u: Array, v: Array, start: int, stop: int) -> float:
-    total = 0.0
-    for i in range(np.uintp(start), np.uintp(stop)):  # Unsigned, so numba does not test for wrap-around.
-        total += u[i] * v[i]
-    return total
+        add_rows(rows, rows.shape[0] if weight else 0, weight, rows[:, i], out[i], 0, out.shape[1])
