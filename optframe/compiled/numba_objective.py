@@ -34,6 +34,7 @@ from optframe.objective.definition import Objective
 from optframe.objective.hessians import DenseHessian
 
 _PATIENCE = 0.05  # Seconds between looks for Ctrl-C.
+_BRIEF, _UNTIMED = 1e-4, 7  # While readings of the clock are so few seconds apart, so many calls pass without one.
 
 
 @attrs.define(eq=False)
@@ -57,12 +58,19 @@ class _Caller:
     hess: Any
     hessp: Any
     next_look: float = 0.0
+    last_reading: float = 0.0
+    untimed: int = 0
 
     def attend(self) -> None:
         """Answer Ctrl-C and a cancellation."""
         if self.alarms[CANCELLED]:
             raise Cancelled
-        if perf_counter() > self.next_look:
+        if self.untimed:
+            self.untimed -= 1
+            return
+        now = perf_counter()
+        self.untimed, self.last_reading = _UNTIMED if now - self.last_reading < _BRIEF else 0, now
+        if now > self.next_look:
             self.alarms[SIGNALLED] = 1
             check_signals()
             self.alarms[SIGNALLED] = 0
