@@ -39,7 +39,7 @@ def _sides(bounds: Any, shape: tuple[int, ...], of: str) -> tuple[Any, Any]:
     except ValueError:  # SciPy allows arrays of one entry among the numbers.
         pairs = np.array([[_scalar(side) for side in np.array(pair, object, ndmin=1)] for pair in bounds], object)
     if pairs.ndim == 0:
-        raise TypeError(f"bounds must be {_FORMS}, not {bounds!r:.60}")
+        raise TypeError(f"{'bounds' if of == 'x0' else f'the bounds of {of}'} must be {_FORMS}, not {bounds!r:.60}")
     if pairs.shape[-2:] == (2, 1):
         pairs = pairs[..., 0]
     if pairs.size == 0:

@@ -72,6 +72,8 @@ class Ending:
                 return "The run has not ended."
             case Status.NONFINITE_START:
                 what = "the gradient at x0 is not, or its square overflows"
+                if not np.isfinite(point.jac).all():
+                    what = f"the gradient at x0 is not, for {self._variables(~np.isfinite(point.jac))}"
                 what = what if math.isfinite(point.f) else f"f(x0) is {point.f}"
                 return f"The start is not finite: {what}. Start inside the domain of f, or rescale it."
             case Status.UNBOUNDED:

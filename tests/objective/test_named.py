@@ -191,3 +191,10 @@ def test_two_arrays_are_no_bounds_for_two_entries():
         solve((np.zeros(2), np.full(2, 10.0)))
     assert solve(scipy.optimize.Bounds([0, 0], [10, 2.5])) == pytest.approx([3, 2.5])
     assert solve([(0, 10), (0, 2.5)]) == pytest.approx([3, 2.5])
+
+
+def test_faults_name_the_parameter():
+    with pytest.raises(TypeError, match="the bounds of tau must be"):
+        of.minimize(lambda p: p["tau"] ** 2, {"tau": 1.0}, bounds={"tau": 0})
+    result = of.minimize(lambda p: 0.0, {"a": 1.0, "r": 0.0}, jac=lambda p: {"a": 1.0, "r": np.nan})
+    assert "the gradient at x0 is not, for r." in result.message
