@@ -14,7 +14,7 @@ from optframe.criteria import Monotone
 from optframe.directions import SteepestDescent
 from optframe.engine.loop import Engine, Parts
 from optframe.engine.recovery import Rescue
-from optframe.guarantees import Guarantee, Iteration
+from optframe.guarantees import AngleCondition, Descent, Guarantee, Iteration
 from optframe.guarantees._base import Declared
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
@@ -119,12 +119,18 @@ class Trial:
             self._run(parts, lambda step: None, 1.0, (), None)
         return attrs.evolve(self, example=attrs.evolve(self.example, visits=parts[1].played))
 
+    def first_t(self) -> float:
+        """The t of the first step; NaN if none is made."""
+        steps = self.until(0)._rerun(1.0)
+        return float(steps[0].t) if steps and steps[0].reached else math.nan
+
     def judge(self, entries: list[Entry], wary: bool = False) -> Ledger:
         """The evidence that this example gives. If `wary`, a breach of any size must survive other roundings."""
         ledger = self._watched(entries, 1.0)
         for tally in ledger.tallies:
-            # A matrix that rounding has made indefinite sends a path uphill by any amount, not only slightly.
-            slight = math.inf if wary or isinstance(tally.entry.guarantee, Downhill) else _SLIGHT
+            # Where the terms of d cancel, or rounding has made a matrix indefinite, its angle with g may be anything.
+            of_angle = isinstance(tally.entry.guarantee, Downhill | Descent | AngleCondition)
+            slight = math.inf if wary or of_angle else _SLIGHT
             if -slight < tally.margin < 0.0 and not self._is_stable(tally):
                 tally.dismiss()
         return ledger

@@ -12,6 +12,7 @@ from optframe import guarantees as g
 from optframe.guarantees._inexact import Inexact
 from optframe.theory import History, LogSumExp, Quadratic, Verdict, Visit, replay, verify
 from tests.theory.finding import refuted
+from tests.theory.literature import MemorylessBFGS
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -141,3 +142,10 @@ def test_the_edge_of_a_premise_is_sought(c, true):
         given=(g.Lipschitz(), g.Convex(), short),
     )
     assert verify("steepest + fixed(0.5)", claim, examples=30).ok is true
+
+
+def test_a_direction_that_cancels_to_its_last_bit_refutes_nothing():
+    """In one variable the true d is −g s/y, here 10⁻¹⁷, and its computed sign is chance."""
+    visits = zip([0.0063, -100, 0.2, 0.063, -1200, 0.32], [1, 1, 0.002, 0.005, 0.2, 0.01], strict=True)
+    history = History([Visit([gradient], step) for gradient, step in visits])
+    assert not replay(MemorylessBFGS(), history, g.Descent()).failures

@@ -37,6 +37,7 @@ def test_a_lemma_is_proved(name):
     "case",
     [
         *(LEMMAS[name][1] for name in ("descent PRP (Yu, Guan and Li)", "Dai–Yuan", "Baillon–Haddad", "Zhang–Hager")),
+        LEMMAS["Wolfe's step is not short"][1],
         *(BUGS[name] for name in ("a stale slope", "a timid restart")),
     ],
 )

@@ -103,6 +103,18 @@ def _trial(lemma: Lemma, run: Run, chain: list[Any], values: Mapping[str, Fracti
             lipschitz=None if known.lipschitz is None else number(known.lipschitz),
             convexity=None if known.convexity is None else number(known.convexity),
         )
-        yield Trial(lemma.variant.at(values), history)
+        yield (trial := Trial(lemma.variant.at(values), history))
+        if isinstance(subject, Solver) and made and (history.lipschitz or history.convexity):
+            yield _stretched(trial, number(run.steps[id(chain[0].origin)].point.t))
     except (ArithmeticError, TypeError, ValueError):  # The model does not survive its conversion to floats.
         return
+
+
+def _stretched(trial: Trial, t: float) -> Trial:
+    """The trial with L and m in other units of x, since the solver's search takes a first step of its own, not t."""
+    history: Any = trial.example
+    ratio = t / Trial(trial.subject, History(history.visits)).first_t()
+    if not ratio > 0.0:
+        return trial
+    lipschitz, convexity = (bound and ratio * bound for bound in (history.lipschitz, history.convexity))
+    return Trial(trial.subject, History(history.visits, lipschitz=lipschitz, convexity=convexity))
