@@ -187,7 +187,7 @@ def test_a_trial_that_raised_f_costs_no_gradient_unless_the_model_learns_from_it
 
 
 def allen_cahn(n=400, width=0.08):
-    """u = 0 is a saddle, whose one negative eigenvalue is 10⁻⁵ of the largest: h(π² · width − 1) to three digits."""
+    """u = 0 is a saddle, whose one negative eigenvalue is 4·10⁻⁶ of the largest: about h(π² · width − 1)."""
     h = 1 / (n + 1)
     stiffness = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr() * width / h**2
 

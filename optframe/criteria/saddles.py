@@ -45,7 +45,7 @@ class NoSaddle(Stop):
 
     calls: float
     seconds: float
-    defers: bool = True
+    defers: bool
 
     def holds(self, progress: Progress) -> bool:
         if progress.confirmed and (self.defers or (progress.stalled and not progress.point.saddle)):

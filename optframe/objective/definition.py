@@ -86,6 +86,11 @@ class Objective:
         elif not isinstance(self.sparsity, Pattern):
             self.sparsity = Pattern.read(self.sparsity, math.prod(self.shape))
 
+    @property
+    def exact(self) -> bool:
+        """Whether the gradient owes nothing to differences of f, as its evaluator will say too."""
+        return not (isinstance(self.jac, str) and self.jac in _ORDERS)
+
     def functions(self) -> PythonFunctions:
         """The functions, to be called through the interpreter."""
         return PythonFunctions.bind(self.fun, self.jac, self.hess, self.hessp, self.shape, self.args)

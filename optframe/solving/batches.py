@@ -134,7 +134,8 @@ class Batch:
             threads = request.compiled and _is_native(plan, objective) and _can_be_private(objective.args)
             workers = cores() if threads and not parallel else 1
         workers = min(WORKERS.convert(workers, "workers"), len(self.starts))
-        workers = min(workers, 1) if _overlap(objective.args) else workers
+        if workers > 1 and _overlap(objective.args):
+            workers = 1
         copies = (attrs.evolve(objective, args=_private(objective.args)) if i else objective for i in range(workers))
         errors = _share_out([worker(plan, copy, self.each, outcomes) for copy in copies], len(self.starts))
         return self._result(plan, request, outcomes, errors)

@@ -69,7 +69,7 @@ class Plan:
         """The criterion for a run on `objective`. It refuses saddles, if the Hessian costs no calls of f or g."""
         parts = self.running_parts
         if Capability.SECOND_ORDER in parts.direction.needs and (callable(objective.hess) or callable(objective.hessp)):
-            thorough = probes_all(math.prod(objective.shape), objective.jac not in ("2-point", "3-point"))
+            thorough = probes_all(math.prod(objective.shape), objective.exact)
             return without_saddles(parts.stop, thorough and isinstance(parts.recovery, Rescue))
         return parts.stop
 
