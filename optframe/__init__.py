@@ -6,8 +6,9 @@ from typing import Any as _Any
 
 from optframe import contracts, criteria, directions, parameters, paths, registry, searches, specs
 from optframe._support.legible import make_legible as _make_legible
-from optframe.api import minimize, minimize_many, resume, scipy_method
+from optframe.api import curvature, minimize, minimize_many, resume, scipy_method
 from optframe.checkpoint import CheckpointError, CheckpointWarning
+from optframe.curvature.measurement import Curvature
 from optframe.engine.recovery import Rescue, Strict
 from optframe.objective.check import GradientCheck, check_gradient
 from optframe.presets import expand, get_solver
@@ -26,6 +27,7 @@ __all__ = [
     "BatchResult",
     "CheckpointError",
     "CheckpointWarning",
+    "Curvature",
     "GradientCheck",
     "Incompatible",
     "Rescue",
@@ -41,6 +43,7 @@ __all__ = [
     "check_gradient",
     "contracts",
     "criteria",
+    "curvature",
     "directions",
     "expand",
     "get_solver",

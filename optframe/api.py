@@ -5,18 +5,20 @@ from typing import Any
 
 import attrs
 
+from optframe._support.naming import variable
 from optframe._support.warning import warn
 from optframe.checkpoint.archive import File
 from optframe.checkpoint.parts import rebuild
 from optframe.checkpoint.runs import Checkpoint, reading
 from optframe.compat.adapter import ScipyMethod
 from optframe.compat.positional import by_name, shows_our_order
+from optframe.curvature.measurement import Curvature, measure_curvature
 from optframe.presets import get_solver
 from optframe.result import BatchResult, Result
 from optframe.solver import Solver
 from optframe.solving import batches, run
 from optframe.solving.named import wants_names
-from optframe.solving.options import KNOWN, Settings
+from optframe.solving.options import KNOWN, UNSAVED, Settings, exception_classes
 from optframe.solving.plan import Plan, spec_of
 from optframe.solving.request import Callback, Request, Tracing
 from optframe.solving.run import Run
@@ -62,7 +64,8 @@ def minimize(
         tol: stands for `gtol`.
         callback: called after each step with x, or with a `Step` if its one parameter is `intermediate_result`.
             It ends the run by raising StopIteration.
-        options: SciPy's, such as `maxiter`, `ftol` and `maxcor`; and `maxtime`, in seconds.
+        options: SciPy's, such as `maxiter`, `ftol` and `maxcor`; `maxtime`, in seconds; `fatol`, a gain in f that
+            is not worth having; and `undefined`, the exceptions that mean "f is not defined here".
         gtol: converge when max|g| ≤ gtol. By default, when x is confirmed to be a local minimum, in any units.
         maxiter: the most iterations; by default 20,000.
         maxfev: the most calls of `fun`, differences included.
@@ -162,6 +165,27 @@ def minimize_many(
     return batch.solve(_plan(method, request), request, workers)
 
 
+def curvature(fun: Callable[..., Any], x: Any, args: Any = (), jac: Any = None, bounds: Any = None) -> Curvature:
+    """Measure the Hessian of f at any point, its noise, its flat directions and the gain that is left.
+
+    Each direction is probed over a length that f itself sets, so the units of f and of the variables do not matter.
+    That takes about 2n calls with a gradient and n² without. Beyond 2,000 variables, or 200 without a gradient, only
+    some directions are measured.
+
+    Parameters:
+        fun, args, jac, bounds: as for `minimize`. `fun` is never called outside the bounds.
+        x: the point, in any form that `minimize` takes for x0.
+    """
+    if callable(x) and not isinstance(x, Mapping):
+        raise TypeError("x is a function; the order is curvature(fun, x, args, jac)")
+    request = Request(fun=fun, x0=x, args=args, jac=jac, bounds=bounds)
+    objective, point = request.objective(Settings()), request.x0.flatten()
+    if request.box.has_bounds() and (outside := (point < request.box.lower) | (point > request.box.upper)).any():
+        raise ValueError(f"{variable(int(outside.argmax()), objective.shape)} lies outside its bounds")
+    evaluator = objective.evaluator(objective.functions(), point.size)
+    return measure_curvature(evaluator, point, lambda i: variable(i, objective.shape))
+
+
 def resume(
     path: File,
     fun: Callable[..., Any],
@@ -175,6 +199,7 @@ def resume(
     method: str | Solver | None = None,
     compiled: bool = False,
     verify: bool = True,
+    undefined: Any = (),
 ) -> Run:
     """The run that `Run.save` wrote to `path`, ready to give the iterates that it would have given.
 
@@ -185,6 +210,7 @@ def resume(
         method: the run's solver. It is needed only where that has no spec: an unregistered part, a preconditioner.
         compiled: go on in machine code, whether or not the run began so.
         verify: evaluate `fun` once at the saved x, outside the counts, and refuse an objective that differs there.
+        undefined: the run's option of this name, if it had one.
     """
     checkpoint = Checkpoint.read(path)
     request = Request(
@@ -201,10 +227,13 @@ def resume(
         compiled=compiled,
     )
     request.box = checkpoint.box(None if bounds is None else request.box)
+    excused = exception_classes(undefined)
     offered = None if method is None else get_solver(method, request.x0.size)._parts
     with reading(path):
-        header, known = checkpoint.header, attrs.fields_dict(Settings).keys() - {"workers"}
-        settings = Settings(**{name: value for name, value in header["settings"].items() if name in known})
+        header, known = checkpoint.header, attrs.fields_dict(Settings).keys() - UNSAVED
+        settings = Settings(
+            **{name: value for name, value in header["settings"].items() if name in known}, undefined=excused
+        )
         parts = rebuild(header["parts"], offered)
         plan = Plan(parts, settings, header["method"], spec_of(parts))
     return run.restore(plan, request, checkpoint, verify)

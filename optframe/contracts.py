@@ -223,6 +223,7 @@ class Progress:
     confirming: bool = False  # such examinations are made, as they are under `minimum` unless the run is strict
     curvature: float = 0.0  # the Hessian's least eigenvalue, if the test for a saddle failed on it; else zero
     curvature_taken: int = -1  # the iteration in which that test was last made
+    f0: float = math.nan  # f at the start
 
 
 class Part:
@@ -354,34 +355,35 @@ class Memory(Part, ABC):
 
 
 class Recovery(Part, ABC):
-    """What happens when the method cannot go on. It works on the engine, which is private, so this is too."""
+    """What happens when the method cannot go on. It answers the engine with actions, which are private, so this is too."""
 
     __slots__ = ()
 
-    def start(self, evaluator: Any, n: int) -> Any:
-        """The state for a run in n variables."""
+    moves_off: ClassVar[bool] = False  # whether a start whose gradient is not finite may be moved
+
+    def start(self) -> Any:
+        """The state for a run."""
         return State()
 
-    def serve(self, state: Any, stop: Stop) -> None:
-        """Take note of the stop criterion, before the run and whenever that is replaced."""
-
-    def begin(self, state: Any, engine: Any) -> None:
-        """Take in the start."""
-
-    def after_step(self, state: Any, engine: Any) -> bool:
-        """Take in the next iterate, before the stop criterion is asked. True if `watch` should follow."""
-        return False
-
-    def watch(self, state: Any, engine: Any) -> None:
-        """Step in if the accepted steps lead nowhere."""
-
-    def detour(self, state: Any, engine: Any) -> bool:
-        """Take the step that it has put in place of the direction's next. False if there is none."""
-        return False
+    @abstractmethod
+    def serve(self, state: Any, stop: Stop) -> tuple[bool, float, float]:
+        """Take note of the stop criterion. Returns whether examinations lead the run, and their two tolerances."""
 
     @abstractmethod
-    def after_failure(self, state: Any, engine: Any) -> bool:
-        """End the run, or prepare another path, after one that gave no step. True if that made a step."""
+    def begin(self, state: Any, line: Any, progress: Progress) -> Any:
+        """The action at the start."""
+
+    @abstractmethod
+    def after_step(self, state: Any, line: Any, progress: Progress, reference: float) -> Any:
+        """The action at a new iterate."""
+
+    @abstractmethod
+    def after_failure(self, state: Any, line: Any, progress: Progress) -> Any:
+        """The action after a path that gave no step."""
+
+    @abstractmethod
+    def after_verdict(self, state: Any, line: Any, progress: Progress, report: Any) -> Any:
+        """The action after an examination that it asked for."""
 
 
 class Stop(Part, ABC):

@@ -64,6 +64,7 @@ class Result(Record):
         x: Vector  # the solution, in the shape of x0
         jac: Vector  # the gradient at x
         active_mask: NDArray[np.int8] | None  # with bounds: −1 where x is on its lower bound, 1 on its upper, else 0
+        flat: int | None  # at a confirmed minimum, the number of flat directions; None if x was not confirmed
         nit: int  # the iterations, which are the accepted steps
         nfev: int  # the calls of `fun`, those for differences included
         njev: int  # the gradients taken
@@ -86,6 +87,7 @@ class BatchResult(Record):
         x: Vector  # the solutions
         jac: Vector  # the gradients at x
         active_mask: NDArray[np.int8] | None  # as in `Result`
+        flat: NDArray[np.int64]  # as in `Result`, with −1 for None
         nit: NDArray[np.int64]  # the iterations, which are the accepted steps
         nfev: NDArray[np.int64]  # the calls of `fun`, those for differences included
         njev: NDArray[np.int64]  # the gradients taken
@@ -104,6 +106,7 @@ class BatchResult(Record):
         if "events" in self:  # An older pickle has none.
             numbers["restarts"] = self.restarts[i].item()
             numbers["events"] = Events((kind, counts[i].item()) for kind, counts in self.events.items() if counts[i])
+        numbers["flat"] = self.flat[i].item() if "flat" in self and self.flat[i] >= 0 else None
         status = Status(self.status[i])
         message = repr(self.errors[i]) if i in self.errors else status.name.replace("_", " ").capitalize()
         vectors = {

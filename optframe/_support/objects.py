@@ -62,17 +62,19 @@ class Apart:
     """A large object that most runs never need, and the method that sets it to work.
 
     Interpreted, it is made at its first use. Compiled, the method is called by address, so that it is compiled and
-    cached once for all its callers. It runs in the given context wherever the user's functions are Python's.
-    The method must not read what an earlier run left in the object's arrays.
+    cached once for all its callers. The method must not read what an earlier run left in the object's arrays.
     """
 
-    def __init__(self, make: Callable[[], Any], method: Callable[[Any], None], context: Callable[[Any], Any]) -> None:
-        self._make, self.method, self.context = make, method, context
+    def __init__(self, make: Callable[[], Any], method: Callable[[Any], None]) -> None:
+        self._make, self.method = make, method
 
     @cached_property
     def value(self) -> Any:
         return self._make()
 
+    @property
+    def is_made(self) -> bool:
+        return "value" in vars(self)
+
     def run(self) -> None:
-        with self.context(self.value):
-            self.method(self.value)
+        self.method(self.value)

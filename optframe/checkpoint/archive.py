@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from optframe._support.files import replacing
 
 FORMAT = "optframe-checkpoint"
-VERSION = 3
+VERSION = 4
 
 File = str | os.PathLike[str]
 

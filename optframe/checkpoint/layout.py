@@ -1,7 +1,8 @@
 """The names under which a checkpoint holds the engine's variables.
 
 The names on the left belong to the format, and never change. Those on the right say where this version of the
-engine keeps each, and follow it.
+engine keeps each, and follow it. What the recovery policy keeps track of is no part of the format. It is saved as
+the state of a part is, and a version that keeps something else passes it over.
 """
 
 from enum import Enum
@@ -21,11 +22,13 @@ _EVERY_RUN = {
     "hessians.not_finite": "line.evaluator.nonfinite_hessians",
     "calls_per_point": "line.evaluator.cost",
     "reference": "reference",
-    "path_from": "ask",
-    "path_given": "answered",
+    "next": "act",
+    "path_from": "line.ask",
+    "path_given": "line.answered",
     "search.trials": "line.trials",
     "search.slope": "line.slope0",
     "search.value": "line.value",
+    "start.f": "progress.f0",
     "start.gg": "progress.gg0",
     "start.gmax": "progress.gmax0",
     "unbounded_below": "line.floor",
@@ -35,48 +38,20 @@ _EVERY_RUN = {
     "gradient.below_noise": "line.evaluator.below_noise",
     "stall.found": "progress.stalled",
     "stall.gradient_noise": "progress.gradient_noise",
-    "confirmation.confirmed": "progress.confirmed",
-    "confirmation.in_use": "progress.confirming",
-    "confirmation.caution": "line.caution",
+    "confirmed": "progress.confirmed",
+    "longest_step": "line.caution",
     "saddle.curvature": "progress.curvature",
     "saddle.tested": "progress.curvature_taken",
     "start.x": "line.start",
     "noise": "line.evaluator.noise",
     "noise.at_f": "line.evaluator.noise_measured_at",
 }
-_CONFIRMATION, _DIAGNOSIS = "recovery_state.confirmation", "recovery_state.confirmation.diagnosis"
-_RESCUE = {
-    "lowest.f": "recovery_state.lowest_f",
-    "lowest.gg": "recovery_state.lowest_gg",
-    "lowest.reference": "recovery_state.lowest_reference",
-    "steps.without_low": "recovery_state.idle",
-    "steps.without_curvature": "recovery_state.concave",
-    "start.f": f"{_CONFIRMATION}.first_f",
-    "confirmation.signs": f"{_CONFIRMATION}.signs",
-    "confirmation.failures": f"{_CONFIRMATION}.failures",
-    "confirmation.misses": f"{_CONFIRMATION}.misses",
-    "confirmation.patience": f"{_CONFIRMATION}.patience",
-    "confirmation.examined": f"{_CONFIRMATION}.examined",
-    "confirmation.closing": f"{_CONFIRMATION}.closing",
-    "confirmation.hopeless_gain": f"{_CONFIRMATION}.hopeless",
-    "confirmation.retreats": f"{_CONFIRMATION}.retreats",
-    "confirmation.plateau": f"{_CONFIRMATION}.plateau",
-    "trend.due": f"{_CONFIRMATION}.trend.due",
-    "trend.f": f"{_CONFIRMATION}.trend.f",
-    "trend.gain": f"{_CONFIRMATION}.trend.gain",
-    "trend.fading": f"{_CONFIRMATION}.trend.fading",
-    "examination.finding": f"{_DIAGNOSIS}.finding",
-    "examination.creeps": f"{_DIAGNOSIS}.creeps",
-    "examination.gain": f"{_DIAGNOSIS}.gain",
-    "examination.noise": f"{_DIAGNOSIS}.noise",
-    "examination.loose": f"{_DIAGNOSIS}.inspection.loose",
-    "examination.degenerate": f"{_DIAGNOSIS}.inspection.degenerate",
-    "examination.step": f"{_DIAGNOSIS}.model.step",
-    "examination.concave": f"{_DIAGNOSIS}.model.concave",
-    "examination.regular": f"{_DIAGNOSIS}.model.regular",
-    "examination.measured_gradient": f"{_DIAGNOSIS}.blame.measured",
-    "examination.wrong_entries": f"{_DIAGNOSIS}.blame.entries",
-    "examination.measured_slope": f"{_DIAGNOSIS}.blame.slope",
+_VERDICT = {
+    f"verdict.{name}": f"examiner.value.report.{name}"
+    for name in (
+        *("finding", "gain", "noise", "flat", "free", "complete"),
+        *("step", "factor", "has_factor", "involved", "slopes", "slope_downhill"),
+    )
 }
 _DIFFERENCES = {
     "differences.order": "line.evaluator.order",
@@ -94,10 +69,10 @@ _DIFFERENCES = {
 }
 
 
-def places(engine: Engine) -> dict[str, tuple[Any, str]]:
+def places(engine: Engine, examined: bool) -> dict[str, tuple[Any, str]]:
     """For each variable that this engine has: its name in the format, the object that holds it, and the attribute."""
     found = {}
-    for name, path in (_EVERY_RUN | _RESCUE | _DIFFERENCES).items():
+    for name, path in (_EVERY_RUN | _DIFFERENCES | (_VERDICT if examined else {})).items():
         *owners, attribute = path.split(".")
         owner: Any = engine
         for step in owners:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from optframe.status import Status
 
 _AS_MADE = {"given": True}  # The node for a variable that keeps the value which a new run gives it.
@@ -53,15 +55,51 @@ _DIFFERENCES_IN_FORMAT_1 = {
 }
 
 
-def migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """The header in format 3, which is format 2 with bounds and the test for saddles."""
+# Formats 2 and 3 named what the recovery policy kept track of. These are the variables that it still has.
+_RECOVERY_IN_FORMAT_3 = {
+    "lowest_f": "lowest.f",
+    "lowest_gg": "lowest.gg",
+    "lowest_reference": "lowest.reference",
+    "idle": "steps.without_low",
+    "concave": "steps.without_curvature",
+    "retreats": "confirmation.retreats",
+    "plateau": "confirmation.plateau",
+}
+
+
+def migrated(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
+    """The header in format 4. Any arrays that it then names are added."""
+    if header["version"] == 4:
+        return header
     if header["version"] == 1:
         header = _from_format_1(header)
     if "saddle.tested" not in header["run"]:
         _add_saddles(header)
-    for name in ("hessians.not_finite", "confirmation.hopeless_gain"):
-        header["run"].setdefault(name, _AS_MADE)
+    header["run"].setdefault("hessians.not_finite", _AS_MADE)
+    _from_format_3(header, arrays)
     return header if header["version"] == 3 else header | {"bounded": False}
+
+
+def _from_format_3(header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Format 3 is format 2 with bounds and the test for saddles. Neither counted flat directions."""
+    run = header["run"]
+    kept = {name: run[old] for name, old in _RECOVERY_IN_FORMAT_3.items() if old in run}
+    header["objects"]["recovery"] = {"object": "", "fields": kept}
+    run.setdefault("start.f", _AS_MADE)
+    run |= {"next": "search", "confirmed": run["confirmation.confirmed"], "longest_step": run["confirmation.caution"]}
+    if run["path_from"] == "detour":  # The point is examined again, for the step that was to follow.
+        run |= {"next": "examine", "path_from": "revise" if run["iterations"] else "begin"}
+    if run.get("examination.finding", "nothing") == "nothing":
+        return
+    run |= {f"verdict.{name}": _AS_MADE for name in ("complete", "step", "factor", "has_factor", "involved", "slopes")}
+    run |= {f"verdict.{name}": run[f"examination.{name}"] for name in ("finding", "gain", "noise")}
+    flat = -1 if run["examination.degenerate"] is True else 0
+    run |= {"verdict.flat": flat, "verdict.free": 1, "verdict.slope_downhill": run["examination.measured_slope"]}
+    if run["verdict.finding"] != "wrong_gradient":
+        run["verdict.involved"] = run["examination.loose"]
+    elif (slopes := arrays.get("examination.measured_gradient", np.zeros(0))).size:
+        arrays["verdict.involved"], arrays["verdict.slopes"] = np.isfinite(slopes) * 1.0, np.nan_to_num(slopes)
+        run |= {name: {"array": name} for name in ("verdict.involved", "verdict.slopes")}
 
 
 def _add_saddles(header: dict[str, Any]) -> None:
@@ -83,7 +121,8 @@ def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
 
     places = _IN_FORMAT_1 | (_DIFFERENCES_IN_FORMAT_1 if header["gradient"] == "differences" else {})
     run = defaultdict(lambda: _AS_MADE, {name: at(path) for name, path in places.items()})
-    run["examination.finding"] = "nothing"
+    blamed = at("engine.status") == Status.WRONG_GRADIENT
+    run["examination.finding"] = "wrong_gradient" if blamed else "nothing"
     if "hy" in objects["direction"].get("fields", ()) and objects["direction"]["object"] == "_Inverse":
         objects["direction"]["fields"] |= {"unexplored": _AS_MADE, "gamma": 0.0}
     run["status"] = Status(at("engine.status")).name.lower()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import Enum
 from typing import Any
 
@@ -16,8 +16,10 @@ from optframe.checkpoint.graph import Misfit, Reader, Writer
 from optframe.checkpoint.layout import POINTS, places, stored
 from optframe.checkpoint.migration import migrated
 from optframe.compat.bounds import read_bounds
+from optframe.curvature.verdict import Finding
 from optframe.engine.events import KINDS, by_kind
-from optframe.engine.loop import Ask, Engine, Parts
+from optframe.engine.line import Ask
+from optframe.engine.loop import Engine, Parts
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.objective.differences import ComplexStep, Differences
@@ -46,8 +48,10 @@ class Checkpoint:
         line, writer = engine.line, Writer(_LEFT_OUT)
         objects = {name: getattr(line, name) for name in POINTS}
         objects |= {name: getattr(owner, f"{name}_state") for name, owner in _owners(engine).items()}
+        objects["recovery"] = engine.recovery_state
+        examined = engine.examiner.is_made and engine.report().finding != Finding.NOTHING
         nodes = {name: writer.node(item, name) for name, item in (objects | {"path": line.path}).items()}
-        run = {name: writer.node(stored(getattr(*place)), name) for name, place in places(engine).items()}
+        run = {name: writer.node(stored(getattr(*place)), name) for name, place in places(engine, examined).items()}
         header = facts | {
             "parts": parts.describe(given),
             "shape": shape,
@@ -70,7 +74,7 @@ class Checkpoint:
             shape = tuple(header["shape"])
             if math.prod(shape) != arrays["point.x"].size or min(shape) < 1:
                 raise ValueError(f"x has {arrays['point.x'].size} entries, but the shape {shape}")
-            return cls(path, migrated(header), arrays)
+            return cls(path, migrated(header, arrays), arrays)
 
     def write(self) -> None:
         archive.write(self.path, self.header, self.arrays)
@@ -110,6 +114,8 @@ class Checkpoint:
                 reader.value(getattr(engine.line, name), self.header["objects"][name], name, exact=False)
             self._fill_variables(engine, reader)
             self._fill_oracle(engine)
+            with suppress(Misfit):
+                reader.value(engine.recovery_state, self.header["objects"]["recovery"], "recovery", exact=False)
             misfits = self._fill_states(engine, reader)
         if objective:
             _verify(engine, objective)
@@ -118,7 +124,7 @@ class Checkpoint:
 
     def _fill_variables(self, engine: Engine, reader: Reader) -> None:
         run = self.header["run"]
-        for name, (owner, attribute) in places(engine).items():
+        for name, (owner, attribute) in places(engine, "verdict.finding" in run).items():
             held = getattr(owner, attribute)
             if isinstance(held, Enum):
                 setattr(owner, attribute, type(held)[run[name].upper()])
@@ -150,7 +156,7 @@ class Checkpoint:
         if "direction" in misfits:
             line.direction_state = line.direction.start(line.point.x.size)
             line.path = line.direction_state.path
-            engine.redirect(Ask.BEGIN)
+            line.redirect(Ask.BEGIN)
         if "search" in misfits:
             engine.search_state = engine.search.start()
         if "memory" in misfits:

@@ -34,6 +34,8 @@ list_entry = _function("PyList_GetItem", _OBJECT(_OBJECT, types.intp))
 hand_to_list = _function("PyList_SetItem", types.intc(_OBJECT, types.intp, _OBJECT))
 tuple_size = _function("PyTuple_Size", types.intp(_OBJECT))
 tuple_entry = _function("PyTuple_GetItem", _OBJECT(_OBJECT, types.intp))
+error_matches = _function("PyErr_ExceptionMatches", types.intc(_OBJECT))
+clear_error = _function("PyErr_Clear", types.void())
 float_value = _function("PyFloat_AsDouble", types.float64(_OBJECT))
 
 

@@ -1,7 +1,7 @@
 """The engine in machine code, with its Python objects kept in step."""
 
 from collections.abc import Callable
-from functools import partial
+from copy import copy
 from typing import Any
 
 from numba import typeof, types
@@ -17,6 +17,7 @@ from optframe.contracts import Capability, Progress, State, Stop
 from optframe.engine.loop import Engine
 from optframe.engine.mistakes import not_a_path, not_a_reference
 from optframe.objective.definition import Objective
+from optframe.objective.functions import Functions
 from optframe.paths import AnchoredPath
 from optframe.status import Status
 
@@ -50,7 +51,8 @@ def _budget(stop: Stop) -> tuple[float, float]:
 class Machine:
     """An engine as it is now, in machine form. Its stop is called by address, so that options cost no recompiling."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, functions: Callable[[], Functions]) -> None:
+        self._examiner, self._functions = engine.examiner.value, functions
         self._line = engine.line
         if isinstance(path := engine.line.path, AnchoredPath) and path.origin is None:
             path.origin = engine.line.point  # for its type, which depends on the objective
@@ -61,7 +63,8 @@ class Machine:
             verdict=Foreign.method(_verdict, stop, (progress,), typeof(Status.RUNNING)),
             budget=Foreign.method(_budget, stop, (), types.UniTuple(types.float64, 2)),
         )
-        self.mirror = Mirror(engine, {"stop": remote})
+        self._in_full = Foreign.python(self._examine_in_full)
+        self.mirror = Mirror(engine, {id(engine): {"stop": remote}, id(self._examiner): {"in_full": self._in_full}})
         try:
             self.drive = entry(drive, (self.mirror.kind, types.int64), types.boolean)
         except CompileError:
@@ -71,6 +74,21 @@ class Machine:
     def is_current(self) -> bool:
         """Whether the parts' code is still that which was compiled."""
         return self.mirror.is_current() and self._stop.is_current()
+
+    def _examine_in_full(self) -> None:
+        """In the interpreter, on an evaluator of its own, as other runs may take turns on this engine meanwhile."""
+        examiner, mirror, shared = self._examiner, self.mirror, self._examiner.evaluator
+        mirror.pull()
+        own = copy(shared)
+        own.functions = self._functions()
+        try:
+            verdict = examiner.verdict(own)
+        finally:
+            mirror.pull()
+            shared.nfev, shared.njev, shared.single = own.nfev, own.njev, own.single
+            mirror.push(shared)
+        examiner.report.take(verdict)
+        mirror.push(examiner.report)
 
     def explain(self, error: Exception) -> None:
         """Raise an error that names the part, if `error` is numba's for a method that returned None this time."""
@@ -111,14 +129,15 @@ class CompiledEngine:
     ) -> None:
         self.objective = compile_objective(objective, needs, each)
         self.engine = assemble(objective, self.objective.functions)
+        self.engine.line.start = self.objective.excuses.start  # which the objective's machine code reads
+        self.objective.excuses = self.engine.excuses()
         self._machine: Machine | None = None
 
     @property
     def machine(self) -> Machine:
         """Made at its first use, so that a checkpoint can fill the engine before."""
         if self._machine is None:
-            self._machine = Machine(self.engine)
-            self._machine.mirror.divert(partial(self.objective.run_apart, self.engine.line.evaluator))
+            self._machine = Machine(self.engine, self.objective.interpreted)
         return self._machine
 
     def is_current(self) -> bool:

@@ -1,9 +1,7 @@
 """A graph of Python objects, laid out in machine memory. Numbers and pointers are copied, arrays are shared."""
 
 import struct
-from collections.abc import Callable
 from enum import IntEnum
-from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -25,9 +23,12 @@ def _can_be_mirrored(item: Any) -> bool:
 
 
 class Mirror:
-    """The machine form of `root` and of all that it reaches. `stand_ins` take the place of attributes of the root."""
+    """The machine form of `root` and of all that it reaches.
 
-    def __init__(self, root: Any, stand_ins: dict[str, Any] | None = None) -> None:
+    `stand_ins` take the place of attributes or methods: for the `id` of an object, they are given by name.
+    """
+
+    def __init__(self, root: Any, stand_ins: dict[int, dict[str, Any]] | None = None) -> None:
         self.arrays: list[Any] = []  # those of a run's state, which can change
         self.scratch: list[Any] = []  # other arrays that a run may write to, which need not be wound back
         self._words: list[Any] = []
@@ -39,13 +40,10 @@ class Mirror:
         self._pulled: dict[int, tuple[Any, str, bool, Any]] = {}  # by word: object, attribute, if a float, converter
         self._buffers: list[tuple[dict[str, Any], str, int, dict[int, Any]]] = []  # see `CopiedField`
         self._code: dict[Any, str] = {}  # the users' classes and functions among them, with their fingerprints
-        self._aparts: list[tuple[Apart, Any, int]] = []  # each with its compiled method, and its first word
-        self._diversions: list[Foreign] = []
-        offset, self.kind = self._place(root, stand_ins)
+        self._stand_ins = stand_ins or {}
+        offset, self.kind = self._place(root)
         self._pulled = {
-            word: place
-            for word, place in self._pulled.items()
-            if place[0] is not root or place[1] not in (stand_ins or ())
+            word: place for word, place in self._pulled.items() if place[1] not in self._stand_ins.get(id(place[0]), ())
         }
         self.memory = np.empty(len(self._words), np.int64)
         base: int = self.memory.ctypes.data
@@ -76,25 +74,24 @@ class Mirror:
         """Whether the code of the objects, and all that it reads, is still what their types were made from."""
         return all(fingerprint(subject) == known for subject, known in self._code.items())
 
-    def divert(self, diversion: Callable[[Apart, Callable[[], None]], Foreign | None]) -> None:
-        """Have the `run` of each `Apart` call what `diversion` makes of that object and its compiled method."""
-        for item, compiled, word in self._aparts:
-            if call := diversion(item, partial(compiled.entry_point, self.memory.item(word))):
-                self.memory[word + 1 : word + 3] = call.address, call.receiver
-                self._diversions.append(call)
+    def push(self, *items: Any) -> None:
+        """Hand compiled code the numbers that these objects now hold. `pull` must have come before their change."""
+        for word, (item, name, is_real, _) in self._pulled.items():
+            if any(item is changed for changed in items) and isinstance(value := getattr(item, name), int | float):
+                self.memory[word] = self._known[word] = np.float64(value).view(np.int64) if is_real else value
 
     def _note(self, subject: Any) -> None:
         if isinstance(subject, FunctionType | type) and can_change(subject):
             self._code[subject] = fingerprint(subject)
 
-    def _place(self, item: Any, stand_ins: dict[str, Any] | None = None) -> tuple[int, Any]:
+    def _place(self, item: Any) -> tuple[int, Any]:
         """The offset and the type of an object. Those that it holds are placed before it."""
         if id(item) in self._placed:
             return self._placed[id(item)]
         self._placed[id(item)] = 0, None  # An object that is met again on the way down cannot have a type.
         if isinstance(item, Apart):
             return self._place_apart(item)
-        variables = (variables_of(item) if _can_be_mirrored(item) else {}) | (stand_ins or {})
+        variables = (variables_of(item) if _can_be_mirrored(item) else {}) | self._stand_ins.get(id(item), {})
         held = {name: self._place(value) for name, value in variables.items() if self._is_object(value)}
         start = len(self._words)
         fields = {name: self._field(item, name, value, held.get(name), start) for name, value in variables.items()}
@@ -109,9 +106,7 @@ class Mirror:
         receiver, kind = self._place(item.value)
         self.scratch += self.arrays[kept:]
         del self.arrays[kept:]
-        compiled = entry(item.method, (kind,), types.none)
-        call, start = Foreign.bound(compiled, 0), len(self._words)
-        self._aparts.append((item, compiled, start))
+        call, start = Foreign.bound(entry(item.method, (kind,), types.none), 0), len(self._words)
         self._links += [start, start + 2]
         self._push("q", receiver, call.address, receiver)
         self._objects[start] = item

@@ -136,7 +136,7 @@ class NumbaObjective(CompiledObjective):
     """An objective that is called by address, without the GIL."""
 
     def __init__(self, objective: Objective, needs: frozenset[Capability], each: tuple[Any, ...] = ()) -> None:
-        super().__init__(objective, needs)
+        super().__init__(objective, needs, each)
         ndim = len(objective.shape)
         rest = tuple(_type_of(value) for value in (*objective.args, *(array[0] for array in each)))
         given: dict[str, Any] = dict.fromkeys(("fun", "jac", "hess", "hessp"))
@@ -160,9 +160,11 @@ class NumbaObjective(CompiledObjective):
         self.hold(objective)
 
     def hold(self, objective: Objective) -> None:
+        super().hold(objective)
         self._args.hold(objective.args)
 
     def let_go(self) -> None:
+        super().let_go()
         self._args.empty()
 
     def is_current(self) -> bool:

@@ -1,20 +1,18 @@
 """What the compiled engine asks of an objective. Its type is one for all, so that no objective needs a new engine."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 from numba import types
 
 from optframe._support.limits import require_dense_fits
-from optframe._support.objects import Apart
 from optframe.compiled.conversions import VECTOR
 from optframe.compiled.foreign import Foreign
 from optframe.compiled.mirror import Mirror
 from optframe.contracts import Capability, State
 from optframe.objective.definition import Objective
-from optframe.objective.evaluator import Evaluator
+from optframe.objective.functions import Excuses, PythonFunctions
 from optframe.objective.hessians import DenseHessian
 
 # The alarms: another thread has called the work off; a signal handler has raised; the two sizes of a `WrongSize`.
@@ -37,14 +35,17 @@ def functions_for(objective: Objective, needs: frozenset[Capability]) -> dict[st
     return {name: function for name in names if callable(function := getattr(objective, name))}
 
 
-class CompiledObjective(ABC):
+class CompiledObjective:
     """The user's functions behind `functions`, which a compiled evaluator takes as its `Functions`."""
 
     functions: State
 
-    def __init__(self, objective: Objective, needs: frozenset[Capability]) -> None:
+    def __init__(self, objective: Objective, needs: frozenset[Capability], each: tuple[Any, ...]) -> None:
+        self._each = each
+        self._held: Objective | None = None
         self._called = set(functions_for(objective, needs))
         self._joint, self._n = objective.jac is True, int(np.prod(objective.shape))
+        self.excuses = Excuses(np.zeros(self._n), np.zeros(1, np.int64))  # An engine takes over the start.
         self.row = np.zeros(1, np.int64)  # in a batch, the start in hand
         self.alarms = np.zeros(4, np.int64)
         if "hess" in self._called:
@@ -68,13 +69,13 @@ class CompiledObjective(ABC):
             hessian=method("hessian", "hess" in self._called, mirror.kind.member("dense").kind),
         )
 
-    @abstractmethod
     def hold(self, objective: Objective) -> None:
         """Serve another objective of the same `likeness`."""
+        self._held = objective
 
-    @abstractmethod
     def let_go(self) -> None:
         """Drop the references to the user's data."""
+        self._held = None
 
     def state(self) -> list[Any]:
         """The memory that belongs to the run in hand."""
@@ -84,9 +85,13 @@ class CompiledObjective(ABC):
         """Whether the machine code that it calls is still that of the user's functions."""
         return True
 
-    def run_apart(self, evaluator: Evaluator, work: Apart, run: Callable[[], None]) -> Foreign | None:
-        """What the engine is to call in place of the machine code `run` of work that stands apart, if anything."""
-        return None
+    def interpreted(self) -> PythonFunctions:
+        """The functions of the run in hand, for the interpreter to call."""
+        assert self._held is not None
+        rows = tuple(data[self.row.item()] for data in self._each)
+        functions = attrs.evolve(self._held, args=self._held.args + rows).functions()
+        functions.excuses = self.excuses
+        return functions
 
     def wrong_size(self) -> ValueError:
         """The error for the latest `WrongSize`."""

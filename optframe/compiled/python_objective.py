@@ -6,31 +6,28 @@ conversions, so both speeds accept the same results and give the same errors.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from optframe._support.objects import Apart
 from optframe.compiled import capi
 from optframe.compiled.capi import call, call_with, entries_of, is_packed, release, tuple_entry, tuple_size, type_of
-from optframe.compiled.foreign import Foreign
 from optframe.compiled.objective import CANCELLED, SIGNALLED, Cancelled, CompiledObjective
 from optframe.compiled.routines import CompileError
 from optframe.contracts import Capability, Vector
 from optframe.kernels.vectors import scale
 from optframe.objective.convert import as_value
 from optframe.objective.definition import Objective
-from optframe.objective.evaluator import Evaluator
-from optframe.objective.functions import Functions, PythonFunctions
+from optframe.objective.functions import PythonFunctions
 from optframe.objective.hessians import DenseHessian
 
 # The places in the list that owns every object which machine code uses: the functions of x; one that makes a new
-# vector; those that convert a result; one that takes the v of the next product; and the latest result. From
-# `_APART` on come the first three again, as they are called during work that stands apart.
-_APART, _PLACES = 11, 14
-_VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(_APART)
+# vector; those that convert a result; one that takes the v of the next product; and the latest result. Then come
+# the exceptions that mean "not defined here", and what gives the results of the first three functions after one.
+_VALUE, _BOTH, _GRADIENT, _PRODUCT, _HESSIAN, _BLANK, _AS_VALUE, _AS_PAIR, _AS_GRADIENT, _V, _RESULT = range(11)
+_UNDEFINED, _EXCUSED, _PLACES = 11, 12, 15
 
 
 @attrs.define(eq=False)
@@ -40,7 +37,7 @@ class _Caller:
     places: int
     dense: DenseHessian
     alarms: NDArray[np.int64]
-    shift: NDArray[np.int64]  # zero, or `_APART`. It is in machine memory, since runs that take turns differ in it.
+    start: Vector
     gil: int = 0  # what `give_gil` needs back
     float_type: int = id(float)
     float64_type: int = id(np.float64)
@@ -49,21 +46,21 @@ class _Caller:
 
     def value(self, x: Vector) -> float:
         self.enter()
-        result = self.call(_VALUE + self.shift[0], x)
+        result = self.call(_VALUE, x)
         f: float = capi.float_value(result if self.is_float(result) else self.convert(_AS_VALUE, result))
         self.leave()
         return f
 
     def gradient(self, x: Vector) -> Vector:
         self.enter()
-        result = self.call(_GRADIENT + self.shift[0], x)
+        result = self.call(_GRADIENT, x)
         g = entries_of(result if self.is_vector(result, x.size) else self.convert(_AS_GRADIENT, result), x.size)
         self.leave()
         return g
 
     def both(self, x: Vector) -> tuple[float, Vector]:
         self.enter()
-        pair = self.call(_BOTH + self.shift[0], x)
+        pair = self.call(_BOTH, x)
         is_pair = type_of(pair) == self.tuple_type and tuple_size(pair) == 2
         if not (is_pair and self.is_float(tuple_entry(pair, 0)) and self.is_vector(tuple_entry(pair, 1), x.size)):
             pair = self.convert(_AS_PAIR, pair)
@@ -113,7 +110,17 @@ class _Caller:
         argument = self.copy(x)
         result = call_with(capi.list_entry(self.places, function), argument)
         release(argument)
+        if not result and function <= _GRADIENT and self.excuses(x):
+            capi.clear_error()
+            result = call(capi.list_entry(self.places, _EXCUSED + function))
         return self.keep(_RESULT, result)
+
+    def excuses(self, x: Vector) -> bool:
+        """Whether the exception in hand means that f is not defined at x."""
+        for i in range(x.size):
+            if x[i] != self.start[i]:
+                return bool(capi.error_matches(capi.list_entry(self.places, _UNDEFINED)))
+        return False
 
     def convert(self, conversion: int, result: int) -> int:
         return self.keep(_RESULT, call_with(capi.list_entry(self.places, conversion), result))
@@ -135,47 +142,36 @@ class PythonObjective(CompiledObjective):
     """An objective that is called with the GIL, and as the interpreter would call it."""
 
     def __init__(self, objective: Objective, needs: frozenset[Capability], each: tuple[Any, ...] = ()) -> None:
-        super().__init__(objective, needs)
-        self._each = each
+        super().__init__(objective, needs, each)
         self._places: list[Any] = [None] * _PLACES
-        self._python: PythonFunctions | None = None
-        self._shift = np.zeros(1, np.int64)
-        self._compile(_Caller(id(self._places), self._dense, self.alarms, self._shift))
+        self._excused = [partial(self._excuse, function) for function in (_VALUE, _BOTH, _GRADIENT)]
+        self._compile(_Caller(id(self._places), self._dense, self.alarms, self.excuses.start))
         self.hold(objective)
 
     def hold(self, objective: Objective) -> None:
+        super().hold(objective)
         if self._each:
             given: Any = {name: _with_rows(getattr(objective, name), self._each, self.row) for name in self._called}
             objective = attrs.evolve(objective, **given)
-        self._python = python = objective.functions()
+        python = objective.functions()
         python.dense = self._dense
         v: list[Vector] = []
-        self._places[:_APART] = (
+        self._places[:] = (
             *(python.fun, python.fun, python.jac, lambda x: python.product(x, v.pop()), partial(_fill_dense, python)),
             python.blanks(self._n),
             *(partial(as_value, joint=False), python.checked_pair, python.checked_gradient),
-            *(v.append, None),
+            *(v.append, None, python.undefined),
+            *self._excused,
         )
 
+    def _excuse(self, function: int) -> Any:
+        self.excuses.count[0] += 1
+        g = np.full(self._n, np.nan)
+        return (np.nan, (np.nan, g), g)[function]
+
     def let_go(self) -> None:
-        self._places[:], self._python = [None] * _PLACES, None
-
-    def run_apart(self, evaluator: Evaluator, work: Apart, run: Callable[[], None]) -> Foreign:
-        """The work's context is entered as it is when interpreted, and may put other functions in the evaluator."""
-
-        def run_in_context() -> None:
-            native = evaluator.functions
-            evaluator.functions = cast(Functions, self._python)
-            try:
-                with work.context(work.value):
-                    functions = evaluator.functions
-                    self._places[_APART:] = functions.value, functions.both, functions.gradient
-                    self._shift[0] = _APART
-                    run()
-            finally:
-                evaluator.functions, self._shift[0] = native, 0
-
-        return Foreign.python(run_in_context)
+        super().let_go()
+        self._places[:] = [None] * _PLACES
 
 
 def _with_rows(function: Any, each: tuple[Any, ...], row: NDArray[np.int64]) -> Callable[..., Any]:

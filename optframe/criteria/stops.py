@@ -7,6 +7,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from optframe._support.objects import loads_older_pickles
 from optframe.contracts import Progress, Stop
 from optframe.kernels.vectors import dot
 from optframe.parameters import flag, integer, real
@@ -135,6 +136,7 @@ class Stationary(Stop):
 
 
 @STOPS.register("minimum")
+@loads_older_pickles
 @attrs.frozen
 class Minimum(Stationary):
     """The default test: converged when an examination finds a local minimum to working accuracy, in any units.
@@ -147,9 +149,11 @@ class Minimum(Stationary):
         tolerance: a gradient below this, as in `stationary`, is one sign that it is time to examine the point.
         euclidean: use ‖g‖ in a strict run.
         gain: what is negligible, as a part of the lesser of |f| and the fall of f over the run.
+        absolute_gain: what is negligible in any case. For a negative log-likelihood, k²/2 stops within k standard errors.
     """
 
     gain: float = real(GAIN, 0, 1e-6, "(]")
+    absolute_gain: float = real(0.0, 0, closed="[")
 
     def holds(self, progress: Progress) -> bool:
         if progress.confirming:
@@ -178,15 +182,19 @@ class TargetValue(Stop):
 @STOPS.register("small-decrease")
 @attrs.frozen
 class SmallDecrease(Stop):
-    """Converged when a step changes f by at most tolerance · max(1, |f|). A slow method meets this early."""
+    """Converged when a step changes f by at most tolerance · max(1, |f|). A slow method meets this early.
+
+    It holds too where the run stalls at a point that an examination finds to be a minimum, as no step changes f there.
+    """
 
     status: ClassVar[Status] = Status.CONVERGED
 
     tolerance: float = real(1e-12, 0, closed="[")
 
     def holds(self, progress: Progress) -> bool:
-        point = progress.point
-        return _at_rest(progress) or (progress.nit > 0 and abs(point.df) <= self.tolerance * max(1.0, abs(point.f)))
+        if _at_rest(progress) or (progress.confirmed and progress.stalled):
+            return True
+        return progress.nit > 0 and abs(progress.point.df) <= self.tolerance * max(1.0, abs(progress.point.f))
 
     def condition(self) -> str:
         return f"the last step changed f by at most {self.tolerance:g} · max(1, |f|)"

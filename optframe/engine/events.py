@@ -29,6 +29,8 @@ class Event(IntEnum):
     MODEL_STEP = 8  # the confirmation took a step of its own, on the curvature that it had measured
     NEGATIVE_CURVATURE = 9  # it led the run away from a saddle
     RETREAT = 10  # it went back from a plateau to the start, to take shorter steps
+    MOVED_START = 11  # the gradient was not finite at the start, but was beside it
+    UNDEFINED_POINT = 12  # the objective raised an exception that stands for "not defined here"
 
 
 KINDS = tuple(event.name.lower() for event in Event)

@@ -1,5 +1,6 @@
 """The objective along a path: turns a search's scalars into points, and keeps the best point seen."""
 
+from enum import IntEnum
 from math import inf, isfinite, isnan, nan, sqrt
 from typing import Any
 
@@ -7,9 +8,26 @@ import attrs
 
 from optframe.contracts import Direction, Memory, Path, Point, Vector
 from optframe.kernels.entries import relative_size
-from optframe.kernels.vectors import advance, dot, measure
+from optframe.kernels.vectors import advance, dot, measure, mix, scale
 from optframe.objective.evaluator import Evaluator
 from optframe.status import Status
+
+_CAUTION = 0.25  # After a retreat, the part of its own size by which a step may move a variable. The next squares it.
+_STRIDE = 10.0  # The factor between the steps of a look downhill,
+_SHORT_STRIDE = 1.5  # and where f steepens by as much, and so would soon overflow.
+_NUDGES = 1e-10, 1e-6, 1e-2  # of a variable's size, or of 1: the moves off a start whose gradient is not finite
+
+
+class Ask(IntEnum):
+    """The method of the direction that gives the path from the iterate."""
+
+    BEGIN = 0
+    PROPOSE = 1
+    REVISE = 2
+    RESTART = 3
+
+
+_PROPOSE = Ask.PROPOSE  # The interpreter is slow to look up a member.
 
 
 @attrs.define(eq=False)
@@ -29,12 +47,15 @@ class Restriction:
     trial: Point  # between searches, the previous iterate
     spare: Point
     best: Point  # one of the three
-    start: Vector  # x₀, if the recovery policy keeps it; else zero
+    start: Vector  # x₀
     max_trials: int
+    ask: Ask = Ask.BEGIN
+    answered: bool = False  # whether `path` is the one that `ask` stands for
     caution: float = 0.0  # if not zero, the part of its own size by which a step may move a variable
     needs_descent: bool = True  # whether the search does
     needs_curvature: bool = False  # whether a part must be spared the steps with sᵀy ≤ 0 that bounds can force
     shows_refusals: bool = True  # whether the direction learns from them
+    adopts_curvature: bool = False  # whether the direction takes up a Hessian that was measured
     floor: float = -inf  # a value below this shows that f is unbounded
     value0: float = nan
     slope0: float = nan
@@ -46,6 +67,7 @@ class Restriction:
     trials: int = 0
     value: float = inf
     measured: bool = False  # whether the trial has its gradient
+    holds: bool = True  # whether binding bounds keep their variables, as they do along a path
 
     def take_gradient(self, g: Vector) -> None:
         """Make this the gradient at the iterate."""
@@ -54,6 +76,24 @@ class Restriction:
     def previous(self) -> Point:
         """The last iterate but one, as a direction is to see it."""
         return self.trial
+
+    def aim(self) -> None:
+        """Ask the direction for the path from the iterate, unless it has given that already."""
+        if self.answered:
+            return
+        if self.ask == _PROPOSE:
+            self.path = self.direction.propose(self.direction_state, self.point, self.previous())
+        elif self.ask == Ask.BEGIN:
+            self.path = self.direction.begin(self.direction_state, self.point)
+        elif self.ask == Ask.REVISE:
+            self.path = self.direction.revise(self.direction_state, self.point)
+        else:
+            self.path = self.direction.restart(self.direction_state, self.point)
+        self.answered = True
+
+    def redirect(self, ask: Ask) -> None:
+        """Drop the path, and have the next come from this source."""
+        self.ask, self.answered = ask, False
 
     def open(self, reference: float) -> bool:
         """Get ready for a search along the path. False if the search cannot take it."""
@@ -123,8 +163,47 @@ class Restriction:
         return True
 
     def leap(self, step: Vector) -> bool:
-        """Make x + step the trial, whatever the path."""
-        return self.visit(1.0, 1.0, step, 1.0, step, inf)
+        """Make x + step the trial, whatever the path. False if that is no other point, or is not finite."""
+        self.holds = False
+        return self.visit(1.0, 1.0, step, 1.0, step, inf) and self.value < inf
+
+    def retreat(self, room: Vector) -> bool:
+        """Make the start the trial, and all later steps shorter."""
+        mix(1.0, self.start, -1.0, self.point.x, room)
+        self.evaluator.forget()
+        if not self.leap(room):
+            return False
+        self.trial.t, self.caution = 0.0, _CAUTION * (self.caution or 1.0)
+        return True
+
+    def look_downhill(self) -> None:
+        """Go down −g in ever longer steps, for as long as f falls at a fair part of its first rate."""
+        self.aim()  # The direction must see the previous iterate before the trials overwrite it.
+        point = self.point
+        t = _STRIDE * sqrt(point.ss / point.gg)
+        while self.best.f >= self.floor and self.visit(t, -t, point.g, 1.0, point.g, self.best.f):
+            if not self.value < point.f - t * point.gg / _STRIDE:
+                return
+            steepens = self.value <= point.f - _STRIDE * t * point.gg
+            t *= _SHORT_STRIDE if steepens else _STRIDE
+
+    def move_off(self) -> bool:
+        """Move the variables of the start whose slopes are not finite, until they are. False if that does not help."""
+        point, box, x = self.point, self.evaluator.box, self.trial.x
+        for nudge in _NUDGES:
+            for i in range(x.size):
+                here = float(point.x[i])
+                length = 0.0 if isfinite(point.g[i]) else nudge * (abs(here) or 1.0)
+                x[i] = box.clip(i, here + length) if box.clip(i, here + length) != here else box.clip(i, here - length)
+            if not self.evaluator.ready():
+                break
+            f, g = self.evaluator.evaluate(x, inf)
+            if g.size and isfinite(f) and dot(g, g) < inf:
+                scale(1.0, x, point.x)
+                point.f = f
+                self.take_gradient(g)
+                return True
+        return False
 
     def slope(self) -> float:
         trial = self.trial

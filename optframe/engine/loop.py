@@ -1,6 +1,9 @@
-"""The one loop. It knows the contracts and no particular part, and runs interpreted or compiled as it stands."""
+"""The one loop. It knows the contracts and no particular part, and runs interpreted or compiled as it stands.
 
-from enum import IntEnum
+The recovery policy is shown the run, and answers with an `Action`. Only the loop carries one out.
+"""
+
+from functools import partial
 from math import inf, isfinite, nan
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -8,12 +11,18 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from optframe.contracts import Capability, Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop, Vector
+from optframe._support.objects import Apart
+from optframe.contracts import Capability, Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop
+from optframe.curvature.tolerance import Tolerance
+from optframe.curvature.verdict import Finding
+from optframe.engine.actions import Act, Action, doing, ending
 from optframe.engine.events import Counts, Event, no_events
-from optframe.engine.line import Restriction
+from optframe.engine.examiner import Examiner, Report
+from optframe.engine.line import Ask, Restriction
 from optframe.engine.projection import ProjectedLine
-from optframe.kernels.vectors import dot
+from optframe.kernels.vectors import dot, scale
 from optframe.objective.evaluator import Evaluator
+from optframe.objective.functions import Excuses
 from optframe.status import Status
 
 
@@ -27,18 +36,8 @@ class Parts(NamedTuple):
     recovery: Recovery
 
 
-class Ask(IntEnum):
-    """The method of the direction that gives the path from the iterate."""
-
-    BEGIN = 0
-    PROPOSE = 1
-    REVISE = 2
-    RESTART = 3
-    DETOUR = 4  # none: the recovery policy has a step of its own
-
-
 # The interpreter is slow to look up a member.
-_RUNNING, _PROPOSE, _DETOUR = Status.RUNNING, Ask.PROPOSE, Ask.DETOUR
+_RUNNING, _PROPOSE, _SEARCH = Status.RUNNING, Ask.PROPOSE, Act.SEARCH
 
 
 @attrs.define(eq=False)
@@ -51,77 +50,150 @@ class Engine:
     stop: Stop
     recovery: Recovery
     recovery_state: Any
+    examiner: Apart  # which many runs never need, and which is the same for every solver
     progress: Progress
     events: Counts
     status: Status = _RUNNING
     reference: float = inf  # the value that the next step must improve on; infinite until the start is evaluated
-    ask: Ask = Ask.BEGIN
-    answered: bool = False  # whether the line holds the path that `ask` stands for
+    act: Act = _SEARCH  # the way to the next iterate; or EXAMINE, if the budget cut that short
+    relative_gain: float = 0.0  # the tolerances of an examination
+    absolute_gain: float = 0.0
 
     def step(self) -> bool:
         """Move to the next iterate. False if the run ended without one; `status` says why."""
-        line = self.line
+        line, progress, policy = self.line, self.progress, self.recovery
         while self.status == _RUNNING:
-            if self.ask == _DETOUR:
-                if self.recovery.detour(self.recovery_state, self):
-                    return True
-                continue
-            self.aim()
-            if line.open(self.reference) and self.search.run(self.search_state, line) and line.is_finite():
-                self.accept(_PROPOSE, line.trials, False)
+            if self.act == _SEARCH:
+                line.aim()
+                moved = line.open(self.reference) and self.search.run(self.search_state, line) and line.is_finite()
+                if moved:
+                    line.ask, line.answered = _PROPOSE, False
+            else:
+                moved = self._step_aside()
+            if moved:
+                self._accept()
+                action = policy.after_step(self.recovery_state, line, progress, self.reference)
+                if action.act != _SEARCH or self.stop.holds(progress):
+                    self._carry_out(action)
                 return True
-            if not self._cannot_go_on() and self.recovery.after_failure(self.recovery_state, self):
-                return True
+            if self._out_of_budget():
+                break
+            if self.act != _SEARCH or (line.point.gmax == progress.gradient_error == 0.0 and not progress.confirming):
+                self._carry_out(ending(Status.STALLED))
+            else:
+                self._carry_out(policy.after_failure(self.recovery_state, line, progress))
         return False
 
-    def aim(self) -> None:
-        """Ask the direction for the path from the iterate, unless it has given that already."""
-        line = self.line
-        if self.answered:
-            return
-        if self.ask == _PROPOSE:
-            line.path = line.direction.propose(line.direction_state, line.point, line.previous())
-        elif self.ask == Ask.BEGIN:
-            line.path = line.direction.begin(line.direction_state, line.point)
-        elif self.ask == Ask.REVISE:
-            line.path = line.direction.revise(line.direction_state, line.point)
+    def _carry_out(self, action: Action) -> None:
+        """Do what leaves x where it is, and then ask the stop criterion. A step is left for the loop, in `act`."""
+        line, progress = self.line, self.progress
+        self.act = _SEARCH
+        if self.stop.holds(progress) and self.stop.verdict(progress) == Status.CONVERGED:
+            action = doing(_SEARCH)
+        while True:
+            if action.event >= 0:
+                self.events[action.event] += 1
+            if not (action.act == Act.GLANCE or action.act == Act.EXAMINE):
+                break
+            report = self._examine(action.act == Act.GLANCE)
+            if report.finding == Finding.NOTHING:
+                self.act = Act.EXAMINE
+                self._out_of_budget()
+                return
+            action = self.recovery.after_verdict(self.recovery_state, line, progress, report)
+        if action.act == Act.RESTART:
+            line.redirect(Ask.RESTART)
+        elif action.act == Act.SHARPEN:
+            self._sharpen(False)
+        elif action.act == Act.LOOK_DOWNHILL:
+            line.look_downhill()
+        elif action.act == Act.CONFIRM:
+            progress.confirmed = True
+            if not self.stop.holds(progress) and line.point.saddle:  # The criterion has seen the whole Hessian.
+                progress.confirmed = False
+                line.redirect(Ask.BEGIN)
+                return
+        elif action.act != Act.END:
+            self.act = action.act
+        if action.status != _RUNNING:
+            progress.stalled = action.status == Status.STALLED
+            progress.gradient_noise = line.point.gmax if progress.confirmed else 0.0
+            line.redirect(Ask.RESTART)  # in case the run is continued
+        self._ask_stop()
+        if action.status != _RUNNING and (self.status == _RUNNING or self.status == Status.ITERATION_LIMIT):
+            self.status = action.status
+
+    def _step_aside(self) -> bool:
+        """Make the point that the policy chose the latest trial. False if that cannot be done."""
+        line, report = self.line, self.report()
+        if self.act == Act.TAKE_BEST:
+            line.take_best()
+            event, ask = Event.REFUSED_POINT, Ask.RESTART
+        elif self.act == Act.RETREAT:
+            if not line.retreat(report.step):
+                return False
+            event, ask = Event.RETREAT, Ask.BEGIN
         else:
-            line.path = line.direction.restart(line.direction_state, line.point)
-        self.answered = True
+            line.evaluator.sharpen(False)  # Differences must fit the noise that was measured, or they mislead again.
+            if not line.leap(report.step):
+                return False
+            event = Event.NEGATIVE_CURVATURE if report.finding == Finding.SADDLE else Event.MODEL_STEP
+            ask = Ask.REVISE if self.progress.nit else Ask.BEGIN
+            if report.has_factor:
+                line.direction.adopt_curvature(line.direction_state, report.factor)
+        self.events[event.value] += 1
+        self.act, line.trials = _SEARCH, 0
+        line.redirect(ask)
+        return True
 
-    def redirect(self, ask: Ask) -> None:
-        """Drop the path, and have the next come from this source."""
-        self.ask, self.answered = ask, False
-
-    def accept(self, ask: Ask, trials: int, confirmed: bool) -> None:
-        """Make the latest trial the iterate, let the memory learn from it, and see whether the run ends there."""
+    def _accept(self) -> None:
+        """Make the latest trial the iterate, and let the memory learn from it."""
         line, progress = self.line, self.progress
         point = line.trial
         line.trial, line.point = line.point, point
         if point.f <= line.best.f:
             line.best = point
-        point.trials = trials
-        progress.confirmed = confirmed
+        point.trials = line.trials
         self.reference = line.memory.update(line.memory_state, point)
-        self.ask, self.answered = ask, False
-        progress.point = point
+        progress.point, progress.confirmed = point, False
         progress.nit += 1
         progress.nfev = line.evaluator.nfev
         progress.gradient_error = line.evaluator.error
-        suspect = self.recovery.after_step(self.recovery_state, self)
-        if self.stop.holds(progress):
-            self.ask_stop()
-        elif suspect and self.status == _RUNNING:
-            self.recovery.watch(self.recovery_state, self)
 
-    def ask_stop(self) -> None:
+    def _ask_stop(self) -> None:
         """End the run if the stop criterion holds. Convergence by differences counts once the sharpest confirm it."""
         while self.status == _RUNNING and self.stop.holds(self.progress):
             verdict = self.stop.verdict(self.progress)
-            if verdict != Status.CONVERGED or self.progress.confirmed or not self.sharpen(True):
+            if verdict != Status.CONVERGED or self.progress.confirmed or not self._sharpen(True):
                 self.status = verdict
             elif not self.stop.holds(self.progress):
-                self.count(Event.SHARPER_GRADIENT)
+                self.events[Event.SHARPER_GRADIENT.value] += 1
+
+    def _examine(self, glancing: bool) -> Report:
+        line, point, examiner = self.line, self.line.point, self.examiner.value
+        scale(1.0, point.x, examiner.x)
+        scale(1.0, point.jac, examiner.g)
+        scale(1.0, line.start, examiner.start)
+        examiner.f, examiner.first_f, examiner.glancing = point.f, self.progress.f0, glancing
+        examiner.tolerance.relative, examiner.tolerance.absolute = self.relative_gain, self.absolute_gain
+        room = examiner.certifier.inverse
+        examiner.lent = room.size > 0 and line.direction.lend_curvature(line.direction_state, room)
+        self.examiner.run()
+        self.progress.nfev = line.evaluator.nfev
+        return self.report()
+
+    def report(self) -> Report:
+        """The latest verdict."""
+        report: Report = self.examiner.value.report
+        return report
+
+    def flat(self) -> int:
+        """The number of flat directions at a confirmed minimum; else −1."""
+        return self.report().flat if self.progress.confirmed and self.answer() is self.line.point else -1
+
+    def excuses(self) -> Excuses:
+        """For the user's Python functions."""
+        return Excuses(self.line.start, self.events[Event.UNDEFINED_POINT : Event.UNDEFINED_POINT + 1])
 
     def finish(self) -> None:
         """Step until the run ends."""
@@ -162,47 +234,54 @@ class Engine:
         )
         line.needs_descent, line.shows_refusals = bool(search.descends), bool(direction.learns_from_refusals)
         line.needs_curvature = bounded and Capability.CURVATURE in direction.needs | memory.needs
-        recovery_state = recovery.start(evaluator, n)
-        recovery.serve(recovery_state, stop)
-        return cls(line, search, search.start(), stop, recovery, recovery_state, Progress(point), no_events())
+        line.adopts_curvature = type(direction).adopt_curvature is not Direction.adopt_curvature
+        examiner = Apart(partial(Examiner.of, evaluator, Tolerance(0.0), n), Examiner.run)
+        engine = cls(
+            line, search, search.start(), stop, recovery, recovery.start(), examiner, Progress(point), no_events()
+        )
+        engine.replace_stop(stop)
+        return engine
 
     def replace_stop(self, stop: Stop) -> None:
-        """Change the stop criterion. `carry_on` must follow."""
+        """Change the stop criterion. In a run that has begun, `carry_on` must follow."""
         self.stop = stop
-        self.recovery.serve(self.recovery_state, stop)
+        self.progress.confirming, self.relative_gain, self.absolute_gain = self.recovery.serve(
+            self.recovery_state, stop
+        )
 
     def begin(self) -> None:
         """Evaluate the start, which the caller has put in `line.point.x`, or the nearest point in the box."""
-        line, point, evaluator = self.line, self.line.point, self.line.evaluator
+        line, point, progress = self.line, self.line.point, self.progress
         self._set_budget()
-        evaluator.box.move_in(point.x)
-        point.f, g = evaluator.evaluate(point.x, inf)
+        line.evaluator.box.move_in(point.x)
+        scale(1.0, point.x, line.start)
+        point.f, g = line.evaluator.evaluate(point.x, inf)
         if g.size:
-            self._take_gradient(g)
+            line.take_gradient(g)
         else:
             point.g[:] = point.jac[:] = nan
-        self.progress.nfev = evaluator.nfev
+        if g.size and isfinite(point.f) and not isfinite(point.gmax) and self.recovery.moves_off and line.move_off():
+            self.events[Event.MOVED_START.value] += 1
+        self._note_gradient()
         if not (isfinite(point.f) and isfinite(point.gg)):
             self.status = Status.EVALUATION_LIMIT if isfinite(point.f) and not g.size else Status.NONFINITE_START
             return
-        self.reference = line.memory.update(line.memory_state, point)
-        self.recovery.begin(self.recovery_state, self)
-        self.ask_stop()
+        progress.f0, self.reference = point.f, line.memory.update(line.memory_state, point)
+        self._carry_out(self.recovery.begin(self.recovery_state, line, progress))
 
     def carry_on(self) -> None:
         """Go on with a run that has ended, or whose stop criterion has been replaced."""
         point = self.line.point
-        cut_short = self.status == Status.ITERATION_LIMIT or self.status == Status.STOPPED
         self.status, self.progress.stalled = _RUNNING, False
         if not (isfinite(point.f) and isfinite(point.gg)):
             self.begin()
             return
         self._set_budget()
-        if self.progress.gradient_error == inf and not self.out_of_budget():
-            self._take_gradient(self.line.evaluator.gradient(point.x, point.f))
-        self.ask_stop()
-        if cut_short and self.status == _RUNNING:
-            self.recovery.watch(self.recovery_state, self)  # As after the last step, but for the limit.
+        if self.progress.gradient_error == inf and not self._out_of_budget():
+            self.line.take_gradient(self.line.evaluator.gradient(point.x, point.f))
+            self._note_gradient()
+        if self.status == _RUNNING:
+            self._carry_out(doing(self.act))
 
     def _set_budget(self) -> None:
         """Start the clock, and hand the stop criterion's budgets to the evaluator, which enforces them."""
@@ -211,32 +290,7 @@ class Engine:
         self.line.evaluator.max_calls = calls
         self.line.evaluator.deadline = self.progress.started + seconds
 
-    def _cannot_go_on(self) -> bool:
-        """After a path gave no step, end the run if no policy could help: for its budget, or as g is zero."""
-        progress = self.progress
-        if (
-            not self.out_of_budget()
-            and progress.point.gmax == progress.gradient_error == 0.0
-            and not progress.confirming
-        ):
-            progress.stalled = True
-            self.give_up(Status.STALLED)
-        return self.status != _RUNNING
-
-    # What a recovery policy can do.
-
-    def count(self, event: Event) -> None:
-        """Record an intervention."""
-        self.events[event.value] += 1
-
-    def give_up(self, cause: Status) -> None:
-        """End a run that can go no further, unless the stop criterion is content with where it got."""
-        self.redirect(Ask.RESTART)  # in case the run is continued
-        self.ask_stop()
-        if self.status == _RUNNING or self.status == Status.ITERATION_LIMIT:
-            self.status = cause
-
-    def out_of_budget(self) -> bool:
+    def _out_of_budget(self) -> bool:
         """End the run if there are no evaluations or no time left."""
         evaluator = self.line.evaluator
         if evaluator.nfev + evaluator.cost > evaluator.max_calls:
@@ -245,23 +299,23 @@ class Engine:
             self.status = Status.TIME_LIMIT
         return self.status != _RUNNING
 
-    def sharpen(self, fully: bool) -> bool:
+    def _sharpen(self, fully: bool) -> bool:
         """Take a difference gradient again, more accurately. False if there is no way."""
-        point, evaluator = self.line.point, self.line.evaluator
-        if not evaluator.sharpen(fully):
+        line, point = self.line, self.line.point
+        if not line.evaluator.sharpen(fully):
             return False
-        if self.answered or not (self.ask == Ask.BEGIN or self.ask == _DETOUR):
-            self.redirect(Ask.REVISE)
+        if line.answered or line.ask != Ask.BEGIN:
+            line.redirect(Ask.REVISE)
         self.progress.gradient_error = inf
-        if not self.out_of_budget():
-            g = evaluator.gradient(point.x, point.f)
+        if not self._out_of_budget():
+            g = line.evaluator.gradient(point.x, point.f)
             if dot(g, g) < inf:
-                self._take_gradient(g)
+                line.take_gradient(g)
+                self._note_gradient()
         return True
 
-    def _take_gradient(self, g: Vector) -> None:
+    def _note_gradient(self) -> None:
         point, progress = self.line.point, self.progress
-        self.line.take_gradient(g)
         progress.gradient_error = self.line.evaluator.error
         progress.nfev = self.line.evaluator.nfev
         if progress.nit == 0:

@@ -7,10 +7,11 @@ import numpy as np
 
 from optframe._support.naming import variable
 from optframe.contracts import Part, Stop, alternatives
-from optframe.criteria.stops import GAIN, GradientNorm, GradientPNorm
+from optframe.criteria.stops import GradientNorm, GradientPNorm
+from optframe.curvature.verdict import Finding
+from optframe.engine.actions import Act
 from optframe.engine.events import Event, lives_on_restarts, restarts_among
-from optframe.engine.examination.diagnosis import Diagnosis
-from optframe.engine.examination.inspection import Finding
+from optframe.engine.examiner import Report
 from optframe.engine.loop import Engine, Parts
 from optframe.searches import ApproximateWolfe
 from optframe.specs import write_part
@@ -58,9 +59,8 @@ class Ending:
         )
 
     @property
-    def _found(self) -> Diagnosis:
-        diagnosis: Diagnosis = self.engine.recovery_state.confirmation.diagnosis
-        return diagnosis
+    def _found(self) -> Report:
+        return self.engine.report()
 
     def _cause(self) -> str:
         engine = self.engine
@@ -81,7 +81,7 @@ class Ending:
                 return f"f is unbounded below, it seems: it fell to {point.f:.3g}. {advice}"
             case Status.PLATEAU:
                 return (
-                    f"No minimum was reached: f levels off at {point.f:.6g}, along {self._loose()}. That is a "
+                    f"No minimum was reached: f levels off at {point.f:.6g}, along {self._variables(self._found.involved)}. That is a "
                     "plateau, or a valley that flattens towards an infimum at infinity. In a fit, the data may be "
                     "separable or a term may have died out: add a penalty, or start elsewhere."
                 )
@@ -130,17 +130,23 @@ class Ending:
         found = self._found
         if engine.line.evaluator.box.is_point():
             return "Converged: the bounds fix every variable."
-        if found.face.held == engine.line.point.x.size:
+        if not found.free:
             return "Converged to a local minimum at a corner of the box: f rises as any variable leaves its bound."
-        noisy = found.noise > 0.0 and not found.noise < found.gain <= GAIN * abs(engine.line.point.f)
+        noisy = found.noise > max(engine.absolute_gain, engine.relative_gain * abs(engine.line.point.f))
         bound = f"within the noise in f, {found.noise:.1g}" if noisy else "negligible"
-        message = f"Converged to a local minimum: by the curvature measured there, what is left to gain is {bound}."
-        if found.model.regular or not (found.inspection.degenerate and found.inspection.loose.any()):
-            return message
-        return f"{message} f is flat there to second order, which leaves {self._loose()} undetermined."
-
-    def _loose(self) -> str:
-        return self._variables(self._found.inspection.loose)
+        bound = f"at most {engine.absolute_gain:g}" if engine.absolute_gain and not noisy else bound
+        kind = f" that is singular or not isolated, with {found.flat} flat direction{'s' * (found.flat > 1)}"
+        sentences = [
+            f"Converged to a local minimum{kind * (found.flat > 0)}: by the curvature measured there, what is left to "
+            f"gain is {bound}."
+        ]
+        if found.flat and np.count_nonzero(found.involved) < max(found.involved.size, _NAMED + 1):
+            sentences.append(f"That leaves {self._variables(found.involved)} undetermined.")
+        if found.flat:
+            sentences.append("f may have a symmetry or a redundant parameter, or a term may have died out.")
+        if not found.complete:
+            sentences.append(f"With {found.free:,} variables, only some directions were checked.")
+        return " ".join(sentences)
 
     def _variables(self, marks: np.ndarray) -> str:
         marked = np.flatnonzero(marks)
@@ -149,17 +155,16 @@ class Ending:
         return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
     def _wrong_gradient(self) -> str:
-        point, blame = self.engine.line.point, self._found.blame
-        wrong, facts = np.isfinite(blame.measured), []
-        if blame.entries:
-            worst = int(np.nanargmax(np.abs(blame.measured - point.jac)))
+        point, found, facts = self.engine.line.point, self._found, []
+        if found.involved.any():
+            worst = int(np.argmax(np.where(found.involved, np.abs(found.slopes - point.jac), 0.0)))
             facts.append(
-                f"it is wrong for {self._variables(wrong)}. For {self._variables(np.arange(wrong.size) == worst)} "
-                f"it gives {point.jac[worst]:.6g}, where differences of f give {blame.measured[worst]:.6g}."
+                f"it is wrong for {self._variables(found.involved)}. For {variable(worst, self.shape)} it gives "
+                f"{point.jac[worst]:.6g}, where differences of f give {found.slopes[worst]:.6g}."
             )
         claimed = -math.sqrt(point.gg)
-        if abs(blame.slope - claimed) > 0.01 * abs(claimed):  # Otherwise the two would print alike.
-            along = f"long −g the measured slope is {blame.slope:.6g}, but the gradient claims {claimed:.6g}."
+        if abs(found.slope_downhill - claimed) > 0.01 * abs(claimed):  # Otherwise the two would print alike.
+            along = f"long −g the measured slope is {found.slope_downhill:.6g}, but the gradient claims {claimed:.6g}."
             facts.append(("A" if facts else "a") + along)
         facts = facts or ["its slope along a scattered direction is not the measured one."]
         return f"The gradient does not match f: {' '.join(facts)} Check it with optframe.check_gradient."
@@ -180,12 +185,20 @@ class Ending:
         elif found.finding == Finding.MINIMUM:
             cause = "x is a local minimum to working accuracy, but noise keeps the stop criterion from holding"
             advice += ["raise gtol, or leave it out"] * has_gtol
-        elif found.finding == Finding.LOWER:
+        elif found.finding == Finding.RUNAWAY:
+            cause = (
+                f"x has grown until the noise in f exceeds the f that the run began with. f is {line.point.f:.3g}, and "
+                "may be unbounded below"
+            )
+            advice += ["check its sign, or add the missing penalty"]
+        elif found.finding in (Finding.LOWER, Finding.SADDLE):
             cause = f"x is no minimum, but the search {_name(parts.search)} finds no acceptable step"
             advice += ["raise maxls"] * (line.trials >= line.max_trials)
             advice += ["leave gtol out, so that the run is led on"] * has_gtol
             advice += ["use the 'approximate-wolfe' search"] * (not isinstance(parts.search, ApproximateWolfe))
             advice += ["rescale the variables"]
+        elif not found.complete and not found.free:
+            cause = "the examination made all the calls that it may, and has not checked whether x is a minimum"
         else:
             noise = f"its noise of {found.noise:.1g}" if found.noise else "its noise"
             cause = f"no lower point can be found, but f is not smooth here, or {noise} hides its shape"
@@ -216,7 +229,7 @@ class Ending:
         match self.engine.status:
             case Status.ITERATION_LIMIT:
                 return "Raise maxiter, rescale the variables or try another method."
-            case Status.EVALUATION_LIMIT if self.engine.progress.confirming and self._found.probe.section.starved:
+            case Status.EVALUATION_LIMIT if self.engine.progress.confirming and self.engine.act == Act.EXAMINE:
                 return (
                     "x may be a minimum, but the calls ran out while it was examined. Raise maxfev, or give gtol to "
                     "stop on the gradient alone."

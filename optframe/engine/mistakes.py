@@ -24,7 +24,7 @@ def blame_part(engine: Engine, error: Exception) -> None:
     """Raise an error that names the part, if `error` came of what a part returned."""
     line = engine.line
     if not isinstance(line.path, Path):
-        raise not_a_path(line.direction, engine.ask.name.lower(), _describe(line.path)) from error
+        raise not_a_path(line.direction, line.ask.name.lower(), _describe(line.path)) from error
     for method, reference in (("update", engine.reference), ("after_refusal", line.reference)):
         if not isinstance(reference, Real):
             raise not_a_reference(line.memory, method, _describe(reference)) from error

@@ -21,7 +21,7 @@ class Outcomes:
     jac: Vector
     fun: Vector
     status: NDArray[np.int64]
-    counts: NDArray[np.int64]  # nit, nfev, njev, nhev
+    counts: NDArray[np.int64]  # nit, nfev, njev, nhev, and `Engine.flat`
     events: Counts
 
     @classmethod
@@ -29,7 +29,8 @@ class Outcomes:
         k = len(starts)
         x = np.array(starts, np.float64, order="C").reshape(k, math.prod(starts.shape[1:]))
         status = np.where(np.isfinite(x).all(axis=1), Status.RUNNING, Status.NONFINITE_START).astype(np.int64)
-        return cls(x, np.full_like(x, math.nan), np.full(k, math.nan), status, np.zeros((k, 4), np.int64), no_events(k))
+        counts = np.tile([0, 0, 0, 0, -1], (k, 1))
+        return cls(x, np.full_like(x, math.nan), np.full(k, math.nan), status, counts, no_events(k))
 
     def pending(self, i: int) -> bool:
         return bool(self.status[i] == Status.RUNNING.value)
@@ -44,6 +45,7 @@ class Outcomes:
         self.fun[i], self.status[i] = point.f, engine.status.value
         counts = self.counts[i]
         counts[0], counts[1], counts[2], counts[3] = engine.progress.nit, evaluator.nfev, evaluator.njev, evaluator.nhev
+        counts[4] = engine.flat()
         for kind in range(engine.events.size):
             self.events[i, kind] = engine.events[kind]
 

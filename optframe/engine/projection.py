@@ -27,7 +27,6 @@ class ProjectedLine(Restriction):
     has a kink wherever a variable meets its bound. A search passes over kinks, and may so meet many bounds at once.
     """
 
-    holds: bool = True  # whether binding bounds keep their variables, as they do along a path
     rate: float = nan  # the slope that the search gets for the latest trial
     share: float = 1.0  # of gᵀγ(t), that is left to the clipped step at the latest trial
 
@@ -41,10 +40,6 @@ class ProjectedLine(Restriction):
         square = rebase(point.x, point.g, point.jac, previous.x, previous.jac, box.lower, box.upper, previous.g)
         previous.gg = square or previous.gg  # Directions divide by it.
         return previous
-
-    def leap(self, step: Vector) -> bool:
-        self.holds = False
-        return self.visit(1.0, 1.0, step, 1.0, step, inf)
 
     def slope(self) -> float:
         trial = self.trial

@@ -1,24 +1,29 @@
-"""What happens when the method cannot go on: it is rescued, or the run ends."""
+"""What happens when the method cannot go on: it is rescued, or the run ends. A policy only says what is to be done."""
 
-from math import inf, sqrt
+from math import inf
+from typing import ClassVar
 
 import attrs
 
-from optframe.contracts import Recovery, State, Stop
-from optframe.engine.confirmation import Confirmation
+from optframe.contracts import Progress, Recovery, State, Stop, criteria_in
+from optframe.criteria.stops import GAIN, Minimum
+from optframe.curvature.examination import SETTLED
+from optframe.curvature.tolerance import Tolerance
+from optframe.curvature.verdict import Finding
+from optframe.engine.actions import GO_ON, Act, Action, counted, doing, ending
+from optframe.engine.confirmation import Signs, would_leap
 from optframe.engine.events import Event
-from optframe.engine.line import Restriction
-from optframe.engine.loop import Ask, Engine
-from optframe.objective.evaluator import Evaluator
+from optframe.engine.examiner import Report
+from optframe.engine.line import Ask, Restriction
 from optframe.registry import RECOVERIES
 from optframe.status import Status
 
 _UNBOUNDED = 1e30  # f counts as unbounded once it is this many times its first scale below zero.
 _CONCAVE_STEPS = 16  # After so many steps in a row without positive curvature, look whether f is unbounded.
 _PATIENCE = 50  # Steps that may pass without a new low in f, ‖g‖ or the reference, besides half of all steps.
-_STRIDE = 10.0  # The factor between the steps of that look,
-_SHORT_STRIDE = 1.5  # and where f steepens by as much, and so would soon overflow.
 _REAL_GAIN = 100.0  # A refused trial is worth taking if it lowers f by so many times its noise.
+_CREEPS, _FAR = 12, 10.0  # A run that is led on so often for next to no gain, so many times its start out, has no end.
+_RETREATS = 2  # from a plateau to the start
 
 
 @RECOVERIES.register("strict")
@@ -26,19 +31,36 @@ _REAL_GAIN = 100.0  # A refused trial is worth taking if it lowers f by so many 
 class Strict(Recovery):
     """No recovery: the first path that is not downhill, or search that fails, ends the run and is named."""
 
-    def after_failure(self, state: State, engine: Engine) -> bool:
-        engine.status = engine.line.fault()
-        return False
+    def serve(self, state: State, stop: Stop) -> tuple[bool, float, float]:
+        return False, 0.0, 0.0
+
+    def begin(self, state: State, line: Restriction, progress: Progress) -> Action:
+        return GO_ON
+
+    def after_step(self, state: State, line: Restriction, progress: Progress, reference: float) -> Action:
+        return GO_ON
+
+    def after_failure(self, state: State, line: Restriction, progress: Progress) -> Action:
+        return ending(line.fault())
+
+    def after_verdict(self, state: State, line: Restriction, progress: Progress, report: Report) -> Action:
+        return GO_ON
 
 
 @attrs.define(eq=False)
 class _Watch:
-    confirmation: Confirmation
+    signs: Signs
     lowest_f: float = inf
     lowest_gg: float = inf
     lowest_reference: float = inf
     idle: int = 0  # steps since the last new low in any of these
     concave: int = 0  # steps in a row with sᵀy ≤ 0
+    finding: Finding = Finding.NOTHING  # at this iterate
+    failed: bool = False  # the examination in hand follows a path that gave no step,
+    stalled: bool = False  # or is the last resort
+    glances: int = 0  # that left the point to the method, since the last whole examination
+    retreats: int = 0
+    plateau: float = inf  # f on the last that was left
 
 
 @RECOVERIES.register("rescue")
@@ -46,121 +68,163 @@ class _Watch:
 class Rescue(Recovery):
     """The default: restart after a failure, and end a run that has stalled or is unbounded. Each act is counted.
 
-    When a path gives no step, it takes the best refused trial if that lowered f, takes a difference gradient
-    again, or restarts the direction. If a restarted path fails too, a few evaluations find the cause.
+    When a path gives no step, it takes a difference gradient again, takes the best refused trial if that lowered f,
+    or restarts the direction. If a restarted path fails too, an examination finds the cause.
     """
 
-    def start(self, evaluator: Evaluator, n: int) -> _Watch:
-        return _Watch(Confirmation.of(evaluator, n))
+    moves_off: ClassVar[bool] = True
 
-    def serve(self, state: _Watch, stop: Stop) -> None:
-        state.confirmation.serve(stop)
+    def start(self) -> _Watch:
+        return _Watch(Signs(Tolerance(GAIN)))
 
-    def begin(self, state: _Watch, engine: Engine) -> None:
-        point = engine.line.point
-        state.lowest_f = point.f
-        engine.line.floor = -_UNBOUNDED * max(1.0, abs(point.f), point.gmax)
-        state.confirmation.begin(engine)
+    def serve(self, state: _Watch, stop: Stop) -> tuple[bool, float, float]:
+        signs, confirming = state.signs, False
+        for test in criteria_in(stop):
+            if isinstance(test, Minimum):
+                confirming, signs.small_gradient = True, test.tolerance
+                signs.tolerance = Tolerance(test.gain, test.absolute_gain)
+        return confirming, signs.tolerance.relative, signs.tolerance.absolute
 
-    def after_step(self, state: _Watch, engine: Engine) -> bool:
-        line = engine.line
+    def begin(self, state: _Watch, line: Restriction, progress: Progress) -> Action:
+        point = line.point
+        state.lowest_f, line.floor = point.f, -_UNBOUNDED * max(1.0, abs(point.f), point.gmax)
+        if progress.confirming and point.gmax == 0.0:
+            return _stall(state, line, -1)
+        return doing(Act.EXAMINE) if progress.confirming and point.by_products and would_leap(line) else GO_ON
+
+    def after_step(self, state: _Watch, line: Restriction, progress: Progress, reference: float) -> Action:
         point = line.point
         state.concave = 0 if point.sy > 0.0 else state.concave + 1
-        if state.concave and line.needs_curvature and engine.ask == Ask.PROPOSE and point.gmax > 0.0:
-            engine.count(Event.CURVATURE_RESTART)
-            engine.redirect(Ask.RESTART)
         state.idle += 1
         if point.f < state.lowest_f:
             state.lowest_f, state.idle = point.f, 0
-        elif engine.reference < state.lowest_reference:
-            state.lowest_reference, state.idle = engine.reference, 0
+        elif reference < state.lowest_reference:
+            state.lowest_reference, state.idle = reference, 0
         if point.gg < state.lowest_gg:
             state.lowest_gg, state.idle = point.gg, 0
-        state.confirmation.examined = False
-        if state.confirmation.leads:
-            state.confirmation.after_step(engine, state.idle if line.needs_descent else 0)
-        if state.concave >= _CONCAVE_STEPS or state.idle > _PATIENCE:
-            return True
-        return point.f < line.floor or line.evaluator.below_noise
-
-    def detour(self, state: _Watch, engine: Engine) -> bool:
-        if state.confirmation.retreating():  # The run starts anew.
-            state.lowest_f = state.lowest_gg = state.lowest_reference = inf
-        return state.confirmation.detour(engine)
-
-    def watch(self, state: _Watch, engine: Engine) -> None:
-        line = engine.line
-        if line.point.f < line.floor:
-            engine.status = Status.UNBOUNDED
-        elif engine.ask == Ask.DETOUR or not line.needs_descent:  # Where f may rise, no course of it is a symptom.
-            return
-        elif line.evaluator.below_noise or state.idle > _PATIENCE + engine.progress.nit // 2:
+        state.finding = _NOTHING
+        state.failed = state.stalled = False
+        if point.f < line.floor:
+            return ending(Status.UNBOUNDED)
+        if state.concave and line.needs_curvature and line.ask == Ask.PROPOSE and point.gmax > 0.0:
+            return counted(Act.RESTART, Event.CURVATURE_RESTART)
+        if progress.confirming:
+            if point.gmax == 0.0:
+                return _stall(state, line, -1)
+            if state.signs.after_step(line, progress, state.idle if line.needs_descent else 0):
+                return doing(Act.EXAMINE if state.glances or not state.signs.steps else Act.GLANCE)
+        if not line.needs_descent:  # Where f may rise, no course of it is a symptom.
+            return GO_ON
+        if line.evaluator.below_noise or state.idle > _PATIENCE + progress.nit // 2:
             state.idle = 0
-            if not _sharpened(state, engine):
-                engine.count(Event.STALL)
-                state.confirmation.conclude(engine)
-        elif state.concave >= _CONCAVE_STEPS and state.concave & (state.concave - 1) == 0 and line.point.gg > 0.0:
-            engine.aim()  # The direction must see the previous iterate before the probes overwrite it.
-            engine.count(Event.UNBOUNDED_PROBE)
-            _probe_for_unboundedness(line)
+            if line.evaluator.can_sharpen():
+                return counted(Act.SHARPEN, Event.SHARPER_GRADIENT)
+            return _stall(state, line, Event.STALL.value)
+        if state.concave >= _CONCAVE_STEPS and state.concave & (state.concave - 1) == 0 and point.gg > 0.0:
+            return counted(Act.LOOK_DOWNHILL, Event.UNBOUNDED_PROBE)
+        return GO_ON
 
-    def after_failure(self, state: _Watch, engine: Engine) -> bool:
-        line, fault = engine.line, engine.line.fault()
+    def after_failure(self, state: _Watch, line: Restriction, progress: Progress) -> Action:
         if line.best.f < line.floor:
-            engine.status = Status.UNBOUNDED
-            return False
-        if state.confirmation.after_failure(engine):
-            return False
-        # A path that owes nothing to earlier steps or to a model is the one that a restart would give again.
-        last_resort = engine.ask == Ask.RESTART or not (engine.ask == Ask.PROPOSE or line.scaled)
-        if last_resort and line.trials == 1 and line.trial.ss == 0.0 and line.point.t != 0.0:
-            line.point.t = 0.0  # The last step suggested a trial too short to move x: guess as at the start.
-            _restart(engine, fault)
-            return False
-        worth = _REAL_GAIN * line.evaluator.noise_at(state.lowest_f)
-        gained = line.best.f < state.lowest_f - worth and (line.best is line.trial or line.best is line.spare)
-        if gained:
-            engine.count(Event.REFUSED_POINT)
-            line.take_best()
-            engine.accept(Ask.RESTART, 0, False)
-        if engine.status != Status.RUNNING or engine.ask == Ask.DETOUR or _sharpened(state, engine):
-            return gained
-        if gained or not last_resort:
-            _restart(engine, fault)
-        elif line.slope0 <= 0.0 or fault == Status.SEARCH_FAILED:
-            state.confirmation.conclude(engine)
-        else:
-            engine.give_up(fault)
-        return gained
+            return ending(Status.UNBOUNDED)
+        if progress.confirming and line.point.gmax == 0.0:
+            return _stall(state, line, -1)
+        due = progress.confirming and line.fault() == Status.SEARCH_FAILED and state.signs.after_failure()
+        if due and state.finding == Finding.NOTHING:
+            state.failed = True
+            return doing(Act.EXAMINE)
+        return _rescue(state, line)
+
+    def after_verdict(self, state: _Watch, line: Restriction, progress: Progress, report: Report) -> Action:
+        finding, f, signs = report.finding, line.point.f, state.signs
+        fall = progress.f0 - f
+        state.glances = 1 if finding == Finding.NOT_YET else 0
+        state.finding = Finding.NOTHING if finding == Finding.NOT_YET else finding
+        signs.after_verdict(report, f, fall)
+        creeps = signs.little_gains > _CREEPS and finding == Finding.LOWER and _has_run_off(line, report, _FAR)
+        if progress.confirming and (finding == Finding.PLATEAU or creeps) and _may_retreat(state, line, report, fall):
+            state.retreats, state.plateau, signs.little_gains, signs.closing = state.retreats + 1, line.best.f, 0, False
+            state.lowest_f = state.lowest_gg = state.lowest_reference = inf
+            return doing(Act.RETREAT)
+        if creeps:
+            return ending(Status.PLATEAU)
+        if progress.confirming and (finding == Finding.LOWER or finding == Finding.SADDLE):
+            return doing(Act.TAKE_STEP)
+        if finding == Finding.MINIMUM:
+            return Action(Act.CONFIRM, -1, Status.STALLED if state.stalled else Status.RUNNING)
+        if (
+            state.stalled
+            or finding == Finding.PLATEAU
+            or finding == Finding.WRONG_GRADIENT
+            or finding == Finding.RUNAWAY
+        ):
+            return ending(_status_for(finding))
+        return _rescue(state, line) if state.failed else GO_ON
 
 
-def _restart(engine: Engine, fault: Status) -> None:
-    engine.redirect(Ask.RESTART)
-    if fault == Status.NOT_DOWNHILL:
-        engine.count(Event.UPHILL_RESTART)
-    elif fault == Status.NONFINITE_PATH:
-        engine.count(Event.NONFINITE_RESTART)
-    else:
-        engine.count(Event.SEARCH_RESTART)
+_NOTHING = Finding.NOTHING  # The interpreter is slow to look up a member.
 
 
-def _sharpened(state: _Watch, engine: Engine) -> bool:
-    """Whether a difference gradient could be taken again, more accurately."""
-    if not engine.sharpen(False):
+def _rescue(state: _Watch, line: Restriction) -> Action:
+    """After a path that gave no step."""
+    fault = line.fault()
+    # A path that owes nothing to earlier steps or to a model is the one that a restart would give again.
+    last_resort = line.ask == Ask.RESTART or not (line.ask == Ask.PROPOSE or line.scaled)
+    if last_resort and line.trials == 1 and line.trial.ss == 0.0 and line.point.t != 0.0:
+        line.point.t = 0.0  # The last step suggested a trial too short to move x: guess as at the start.
+        return counted(Act.RESTART, _restart_for(fault))
+    worth = _REAL_GAIN * line.evaluator.noise_at(state.lowest_f)
+    if line.best.f < min(state.lowest_f, state.plateau) - worth and line.best is not line.point:
+        return counted(Act.TAKE_BEST, _restart_for(fault))
+    if line.evaluator.can_sharpen():
+        return counted(Act.SHARPEN, Event.SHARPER_GRADIENT)
+    if not last_resort:
+        return counted(Act.RESTART, _restart_for(fault))
+    return _stall(state, line, -1) if line.slope0 <= 0.0 or fault == Status.SEARCH_FAILED else ending(fault)
+
+
+def _stall(state: _Watch, line: Restriction, event: int) -> Action:
+    """The method can go no further: have the point examined, or end with what that found."""
+    state.stalled = True
+    if state.finding == Finding.NOTHING:
+        return Action(Act.EXAMINE, event, Status.RUNNING)
+    # Any way out that the Hessian showed has been tried in vain, if the direction has cleared the mark.
+    confirms = state.finding == Finding.MINIMUM and not line.point.saddle
+    return Action(Act.CONFIRM if confirms else Act.END, event, _status_for(state.finding))
+
+
+def _may_retreat(state: _Watch, line: Restriction, report: Report, fall: float) -> bool:
+    """Whether shorter steps from the start could do better than the plateau that the run is on.
+
+    They cannot if f has all but vanished, if the last retreat led back here, or if the variables that ran off had no
+    size to limit their steps by.
+    """
+    f = line.point.f
+    if state.retreats == _RETREATS or not 0.0 < SETTLED * fall < min(abs(f), abs(f - state.plateau)):
         return False
-    engine.count(Event.SHARPER_GRADIENT)
-    engine.ask_stop()
-    if engine.status == Status.RUNNING and engine.line.point.gmax == 0.0 and state.confirmation.leads:
-        state.confirmation.conclude(engine)
-    return True
+    for i in range(line.start.size):
+        if report.involved[i] and line.point.x[i] != line.start[i] != 0.0:
+            return True
+    return False
 
 
-def _probe_for_unboundedness(line: Restriction) -> None:
-    """Go down −g in ever longer steps, for as long as f falls at a fair part of its first rate."""
-    point = line.point
-    t = _STRIDE * sqrt(point.ss / point.gg)
-    while line.best.f >= line.floor and line.visit(t, -t, point.g, 1.0, point.g, line.best.f):
-        if not line.value < point.f - t * point.gg / _STRIDE:
-            return
-        steepens = line.value <= point.f - _STRIDE * t * point.gg
-        t *= _SHORT_STRIDE if steepens else _STRIDE
+def _has_run_off(line: Restriction, report: Report, factor: float) -> bool:
+    """Whether a variable that the verdict involves is so many times its start."""
+    for i in range(line.start.size):
+        if report.involved[i] and abs(line.point.x[i]) > factor * abs(line.start[i]):
+            return True
+    return False
+
+
+def _restart_for(fault: Status) -> Event:
+    if fault == Status.NOT_DOWNHILL:
+        return Event.UPHILL_RESTART
+    return Event.NONFINITE_RESTART if fault == Status.NONFINITE_PATH else Event.SEARCH_RESTART
+
+
+def _status_for(finding: Finding) -> Status:
+    if finding == Finding.PLATEAU:
+        return Status.PLATEAU
+    if finding == Finding.WRONG_GRADIENT:
+        return Status.WRONG_GRADIENT
+    return Status.DOMAIN_EDGE if finding == Finding.EDGE else Status.STALLED

@@ -48,6 +48,7 @@ class Objective:
     workers: Any = 1  # for the points of a difference gradient: a number of processes, or a map
     box: Box = WHOLE_SPACE
     sparsity: Any = None  # `hess_sparsity`; once checked, "auto" or a `Pattern`
+    undefined: tuple[type[Exception], ...] = ()  # what means "not defined here", besides NumPy's `LinAlgError`
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -93,7 +94,9 @@ class Objective:
 
     def functions(self) -> PythonFunctions:
         """The functions, to be called through the interpreter."""
-        return PythonFunctions.bind(self.fun, self.jac, self.hess, self.hessp, self.shape, self.args)
+        functions = PythonFunctions.bind(self.fun, self.jac, self.hess, self.hessp, self.shape, self.args)
+        functions.undefined = (np.linalg.LinAlgError, *self.undefined)
+        return functions
 
     def evaluator(self, functions: Functions, n: int) -> Evaluator:
         """The evaluator that `jac` asks for."""

@@ -10,7 +10,7 @@ from optframe.contracts import Vector
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.functions import Functions, PythonFunctions
-from optframe.objective.section import CLEAR, REACH, TINY, Section
+from optframe.objective.section import CLEAR, TINY, Section
 from optframe.objective.steps import NONE_CHOSEN, ChosenSteps
 
 _HIGHEST_ORDER = 4
@@ -81,12 +81,13 @@ class Differences(Evaluator):
         ):  # f may be a round number by chance.
             self._value_at(0, float(x[0]) + self._step_in(0))
         largest, self.error, self.below_noise, self.flat = 0.0, 0.0, True, False
+        usual = min(self.sizes.max(), 1.0)
         for i in range(x.size):
             self._prepare(i)
             reserved = (x.size - i - 1) * self.order
             slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
-            if flat and self.sizes[i] < 1.0 and not self.fits and self._affords(reserved + self.order):
-                self.sizes[i] = 1.0  # The start was small by accident, and says nothing of the variable's size.
+            if flat and self.sizes[i] < usual and not self.fits and self._affords(reserved + self.order):
+                self.sizes[i] = usual  # The start may be small by accident, and say nothing of the variable's size.
                 slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
             if not (self.box.binds(i, float(x[i]), slope) and abs(slope) > 2.0 * error):
                 largest, self.error = max(largest, abs(slope)), max(self.error, error)
@@ -103,12 +104,20 @@ class Differences(Evaluator):
     def too_coarse(self) -> bool:
         return self.within_resolution
 
+    def forget(self) -> None:
+        self.steps[:], self.fits, self.lowest, self.value_at_fit = 0.0, 0, math.inf, math.inf
+
+    def can_sharpen(self) -> bool:
+        return self.order < _HIGHEST_ORDER or self._steps_are_stale()
+
+    def _steps_are_stale(self) -> bool:
+        return self.value_at_fit - self.lowest > _REAL_GAIN * self.noise_at(self.lowest) and self.fits < _MOST_FITS
+
     def sharpen(self, fully: bool) -> bool:
-        gained = self.value_at_fit - self.lowest > _REAL_GAIN * self.noise_at(self.lowest)
         if fully:  # A gradient that vanishes may only mean that the steps are too short for f to notice.
             self.fit_due = self.flat and self.below_noise and self.fits == 0
         else:
-            self.fit_due = gained and self.fits < _MOST_FITS
+            self.fit_due = self._steps_are_stale()
         if self.order == _HIGHEST_ORDER and not self.fit_due:
             return False
         self.order = _HIGHEST_ORDER if fully else min(2 * self.order, _HIGHEST_ORDER)
@@ -135,18 +144,18 @@ class Differences(Evaluator):
         for i in range(self.g.size):
             section.along_axis(i)
             size, least = max(abs(float(section.x[i])), float(self.sizes[i])), self._least_step(i)
-            step = section.fit(self, CLEAR * noise, self._step_in(i), least, REACH * max(size, 1.0))
+            step = section.fit(self, CLEAR * noise, self._step_in(i), least, size)
             felt = section.ahead != 0.0 or section.behind != 0.0
             self.steps[i] = (
-                self._widened(i, f, step) if felt and not math.isnan(section.ahead + section.behind) else 0.0
+                self._widened(i, f, step, size) if felt and not math.isnan(section.ahead + section.behind) else 0.0
             )
         self.fits, self.fit_due, self.value_at_fit = self.fits + 1, False, f
 
-    def _widened(self, i: int, f: float, step: float) -> float:
+    def _widened(self, i: int, f: float, step: float, size: float) -> float:
         """The highest order bears a longer step, for as long as that lowers the error that it measures."""
         least = self.noise / step
         for _ in range(_WIDENINGS if self.order == _HIGHEST_ORDER else 0):
-            if not (self._affords(self.cost + self.order) and self.ready()):
+            if not (_WIDENING * step <= size and self._affords(self.cost + self.order) and self.ready()):
                 break
             error = self._partial(i, f, _WIDENING * step, 0)[1]
             if not error < least:

@@ -97,6 +97,13 @@ class Evaluator(ABC):
         """Whether the steps have become too short for the gradient's accuracy, so that it is time to `sharpen`."""
         return False
 
+    def forget(self) -> None:  # noqa: B027
+        """Drop what was fitted to f near the last points, as the next lies far away."""
+
+    def can_sharpen(self) -> bool:
+        """Whether `sharpen(False)` would do anything."""
+        return False
+
     def sharpen(self, fully: bool) -> bool:
         """Make later gradients more accurate. False if they cannot be."""
         return False

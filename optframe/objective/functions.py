@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from optframe._support.limits import require_dense_fits
 from optframe.contracts import Hessian, Vector
@@ -68,6 +69,14 @@ class _Recycler:
         return self._memory.view()  # Whatever is made from the view refers to the memory.
 
 
+@attrs.frozen(eq=False)
+class Excuses:
+    """What of a run decides whether an exception means "not defined here", and counts those that do."""
+
+    start: Vector  # where it never does
+    count: NDArray[np.int64]  # of size one
+
+
 @attrs.define(eq=False)
 class PythonFunctions:
     """`Functions` for any Python callables."""
@@ -79,6 +88,8 @@ class PythonFunctions:
     shape: tuple[int, ...]
     copy: Callable[[Vector], Vector] = np.ndarray.copy
     dense: DenseHessian | None = None
+    undefined: tuple[type[Exception], ...] = ()  # the exceptions that mean "not defined here"
+    excuses: Excuses | None = None  # of the run; outside one, every exception is raised
 
     @classmethod
     def bind(
@@ -93,7 +104,19 @@ class PythonFunctions:
         return partial(self.copy.blank if isinstance(self.copy, _Recycler) else np.empty, n)
 
     def value(self, x: Vector) -> float:
-        return as_value(self.fun(self.copy(x)), joint=False)
+        try:
+            f = self.fun(self.copy(x))
+        except self.undefined:
+            if not self._excuse(x):
+                raise
+            return math.nan
+        return as_value(f, joint=False)
+
+    def _excuse(self, x: Vector) -> bool:
+        if self.excuses is None or np.array_equal(x, self.excuses.start):
+            return False
+        self.excuses.count[0] += 1
+        return True
 
     def complex_value(self, z: Any) -> complex:
         return as_complex(self.fun(z))
@@ -106,7 +129,12 @@ class PythonFunctions:
         return as_vector(g.imag, self.shape, "the gradient at a complex x")
 
     def gradient(self, x: Vector) -> Vector:
-        g = self.jac(self.copy(x))
+        try:
+            g = self.jac(self.copy(x))
+        except self.undefined:
+            if not self._excuse(x):
+                raise
+            return np.full(x.size, math.nan)
         if type(g) is np.ndarray and g.strides == _PACKED and g.dtype == _FLOAT64 and len(g) == len(x):
             return g
         return self.checked_gradient(g)
@@ -115,7 +143,12 @@ class PythonFunctions:
         return as_vector(g, self.shape, "the gradient that jac returned")
 
     def both(self, x: Vector) -> tuple[float, Vector]:
-        result = self.fun(self.copy(x))
+        try:
+            result = self.fun(self.copy(x))
+        except self.undefined:
+            if not self._excuse(x):
+                raise
+            return math.nan, np.full(x.size, math.nan)
         f, g = result if type(result) is tuple and len(result) == 2 else as_pair(result)
         if type(f) is not float:
             f = as_value(f, joint=True)

@@ -19,12 +19,13 @@ from optframe.objective.evaluator import DOUBLE, Evaluator
 CLEAR = 1e3  # A change in f of this many times its noise is known to three digits.
 WINDOW = 10.0  # A length fits if the change over it is within this factor of the level that was asked for.
 TRIES = 60  # for a length: enough to cross 24 decades and then to bisect down to a jump
-REACH = 1e12  # A variable that f does not feel over this many times its size, or 1, counts as unused.
+FARTHEST = 1e8  # A variable that began at zero counts as unused if f does not feel it over this length.
+LEAST_PLACES = 64.0  # The shortest probe, in units of the last place of x.
+STRAIGHT = 1e-7  # The bend over a length counts as at least this part of the slope, so that a line has a length too.
 TINY = 1e-280  # The noise of an f that is exactly zero. A millionth of it is still a normal number.
 
 _GROWTH = 1e3  # of a length over which f did not change, or did not stay finite
 _JUMP = 1e-6  # Two lengths this close, one too short and one too long, have a jump of f between them.
-_STRAIGHT = 1e-7  # The bend over a length counts as at least this part of the slope, so that a line has a length too.
 _SAMPLES = 8  # for the noise: four fourth differences
 _ROUNDS = 5  # of measuring the noise over the length that the last round's noise called for
 _NEARBY = 0.1  # of the variables' sizes: the farthest that noise is looked for
@@ -33,16 +34,17 @@ _AGREEMENT = 3.0  # Two estimates of one noise from so few points can differ by 
 _FINER = 0.47  # the spacing of each further estimate, as a part of the last's. A smooth f then gives a twentieth.
 
 
-def next_length(t: float, change: float, level: float, short: float, long: float) -> float:
+def next_length(t: float, change: float, level: float, short: float, long: float, power: float) -> float:
     """The length to try after f changed by `change` over t, given the longest that was short and the shortest long.
 
-    It is zero if there is nothing between those two.
+    It takes the change to grow as this power of the length, and is zero if there is nothing between those two.
     """
     if short > 0.0 and long < inf:
         return sqrt(short) * sqrt(long) if long > (1.0 + _JUMP) * short else 0.0
     if change == 0.0 or change == inf:
         return t / _GROWTH if change else t * _GROWTH
-    return t * min(max(sqrt(level / change), _GROWTH**-2), _GROWTH**2)  # as if f were a parabola
+    factor: float = (level / change) ** (1.0 / power)
+    return t * min(max(factor, _GROWTH**-2), _GROWTH**2)
 
 
 @attrs.define(eq=False)
@@ -126,12 +128,12 @@ class Section:
         for _ in range(TRIES):
             change = abs(self.bend(evaluator, t))
             if change < inf:
-                change = max(change, _STRAIGHT * abs(self.ahead - self.behind))
+                change = max(change, STRAIGHT * abs(self.ahead - self.behind))
             fits = level <= WINDOW * change and change <= WINDOW * level
             if fits or isnan(change) or (t >= reach if change < level else t <= least):
                 return t
             short, long = (t, long) if change < level else (short, t)
-            t = next_length(t, change, level, short, long)
+            t = next_length(t, change, level, short, long, 2.0)
             if t == 0.0:
                 break
             t = max(min(t, reach), least)

@@ -141,7 +141,7 @@ class Batch:
         return self._result(plan, request, outcomes, errors)
 
     def _result(self, plan: Plan, request: Request, outcomes: Outcomes, errors: dict[int, Exception]) -> BatchResult:
-        (nit, nfev, njev, nhev), box = outcomes.counts.T, request.box
+        (nit, nfev, njev, nhev, flat), box = outcomes.counts.T, request.box
         result = BatchResult(
             success=outcomes.status == Status.CONVERGED,
             status=outcomes.status,
@@ -150,6 +150,7 @@ class Batch:
             x=outcomes.x.reshape(self.starts.shape),
             jac=outcomes.jac.reshape(self.starts.shape),
             active_mask=box.active(outcomes.x, outcomes.jac).reshape(self.starts.shape) if box.has_bounds() else None,
+            flat=flat,
             nit=nit,
             nfev=nfev,
             njev=njev,

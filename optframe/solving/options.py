@@ -33,6 +33,7 @@ WORKERS = Interval(1, 4096, "[]", whole=True)  # threads or processes; more is s
 _NUMBERS = {
     "gtol": _TOLERANCE,
     "ftol": _TOLERANCE,
+    "fatol": _TOLERANCE,
     "xtol": _TOLERANCE,
     "xrtol": _TOLERANCE,
     "maxiter": Interval(0, math.inf, "[", whole=True),
@@ -46,7 +47,7 @@ _NUMBERS = {
 _STEPS = ("eps", "finite_diff_rel_step")
 # A budget that is no whole number: SciPy iterates while the count is below it, and calls must not exceed it.
 _ROUNDING = {"maxiter": math.ceil, "maxfev": math.floor}
-_OTHERS = ("disp", "inexact", "iprint", "return_all", "workers")
+_OTHERS = ("disp", "inexact", "iprint", "return_all", "undefined", "workers")
 KNOWN = tuple(dict.fromkeys((*_NUMBERS, *_STEPS, *OPTIONS, *PARAMETERS, *IDLE_OPTIONS, *_OTHERS)))
 
 
@@ -61,6 +62,10 @@ class Settings:
     display: bool = False
     keep_iterates: bool = False
     workers: Any = 1
+    undefined: tuple[type[Exception], ...] = ()
+
+
+UNSAVED = frozenset({"workers", "undefined"})  # These settings can be code, which no checkpoint holds.
 
 
 def gather(options: Mapping[str, Any] | None, tol: Any = None, **keywords: Any) -> dict[str, Any]:
@@ -112,7 +117,16 @@ def settings(options: Mapping[str, Any]) -> Settings:
         display=display,
         keep_iterates=bool(options.get("return_all")),
         workers=workers,
+        undefined=exception_classes(options.get("undefined", ())),
     )
+
+
+def exception_classes(given: Any) -> tuple[type[Exception], ...]:
+    """The option `undefined`, checked."""
+    kinds = tuple(given) if isinstance(given, tuple | list) else (given,)
+    if not all(isinstance(kind, type) and issubclass(kind, Exception) for kind in kinds):
+        raise TypeError(f"undefined must be a subclass of Exception or a tuple of such, not {given!r:.60}")
+    return kinds
 
 
 def for_trust_region(search: Search, options: dict[str, Any]) -> dict[str, Any]:
@@ -171,6 +185,9 @@ def with_limits(stop: Stop, options: Mapping[str, Any]) -> Stop:
 
     if "gtol" in options:
         put(GradientNorm(options["gtol"]), GradientNorm, GradientPNorm, Stationary)
+    if "fatol" in options:
+        held = next((test for test in criteria if isinstance(test, Minimum)), Minimum())
+        put(held.replace(absolute_gain=options["fatol"]), Stationary)
     if "norm" in options:
         criteria = [_in_norm(criterion, options["norm"]) for criterion in criteria]
     if options.get("ftol"):

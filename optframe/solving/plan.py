@@ -14,12 +14,13 @@ from optframe.contracts import Capability, Stop, Vector
 from optframe.criteria import Iterations, Minimum
 from optframe.criteria.saddles import without_saddles
 from optframe.criteria.stops import ZeroGradient
+from optframe.curvature.survey import probes_all
 from optframe.engine.events import by_kind, restarts_among
-from optframe.engine.examination.diagnosis import probes_all
 from optframe.engine.loop import Engine, Parts
 from optframe.engine.messages import Ending
 from optframe.engine.recovery import Rescue
 from optframe.objective.definition import Objective
+from optframe.objective.functions import PythonFunctions
 from optframe.operators import InverseHessian
 from optframe.result import Events, Result
 from optframe.solving.memo import prepare_points
@@ -85,11 +86,12 @@ class Plan:
             self._refuse_parts_that_need_no_bounds()
         evaluator = objective.evaluator(functions, n)
         oracle = objective.oracle(evaluator, n, self.needs)
-        if not self.needs:
-            return Engine.assemble(self.running_parts, evaluator, oracle, n, self.settings.max_trials)
-        parts = self.parts._replace(stop=self.stop_for(objective))
+        parts = self.parts._replace(stop=self.stop_for(objective)) if self.needs else self.running_parts
         engine = Engine.assemble(parts, evaluator, oracle, n, self.settings.max_trials)
-        prepare_points(engine)
+        if self.needs:
+            prepare_points(engine)
+        if isinstance(functions, PythonFunctions):
+            functions.excuses = engine.excuses()
         return engine
 
     def _refuse_parts_that_need_no_bounds(self) -> None:
@@ -115,6 +117,7 @@ class Plan:
             x=take(point.x).reshape(shape),
             jac=take(point.jac).reshape(shape),
             active_mask=box.active(point.x, point.jac).reshape(shape) if box.has_bounds() else None,
+            flat=None if (flat := engine.flat()) < 0 else flat,
             nit=engine.progress.nit,
             nfev=line.evaluator.nfev,
             njev=line.evaluator.njev,

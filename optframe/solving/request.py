@@ -90,6 +90,7 @@ class Request:
             settings.workers,
             self.box,
             self.hess_sparsity,
+            settings.undefined,
         )
 
     def _steps(self, settings: Settings) -> ChosenSteps:

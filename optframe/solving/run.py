@@ -20,7 +20,7 @@ from optframe.result import Result, Step
 from optframe.solving.bridge import bridge
 from optframe.solving.history import History
 from optframe.solving.named import explain_lost_field, with_structure
-from optframe.solving.options import gather
+from optframe.solving.options import UNSAVED, gather
 from optframe.solving.plan import Plan
 from optframe.solving.request import Callback, Request
 from optframe.status import Status
@@ -135,7 +135,7 @@ class Run:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `resume` goes on. An older file at `path` is replaced atomically."""
         plan = self._plan
-        settings = attrs.asdict(plan.settings, filter=lambda field, _: field.name != "workers")
+        settings = attrs.asdict(plan.settings, filter=lambda field, _: field.name not in UNSAVED)
         facts = {"method": plan.method, "spec": plan.spec, "settings": settings}
         if self._structure:
             facts["structure"] = self._structure.described()

@@ -1,0 +1,237 @@
+"""The search for a lower point: along a step that the model suggests, or along the floor of a valley."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from optframe.contracts import Vector
+from optframe.curvature.measure import Model
+from optframe.curvature.probes import Gauge, Shape, longest
+from optframe.curvature.sampler import Sample, scattered
+from optframe.curvature.tolerance import DEVIATIONS, REACH, SLACK
+from optframe.objective.evaluator import DOUBLE
+from optframe.objective.section import CLEAR, TRIES, WINDOW
+
+_STRIDE = 4.0  # the factor between the trials along a step
+_VALLEY_STRIDE = 8.0  # and between the strides along a valley
+_CORRECTIONS = 6  # Newton steps down the walls after one stride. Each must cut the height above the floor to a tenth.
+_BISECTIONS = 40  # towards the rim of a plateau, which may be a tiny part of the way away
+_SHARP_RIM = 5.0  # A power below the fifth is level within so many of its e-folding lengths, and an exponential is not.
+
+
+class Side(Enum):
+    """What f does along the floor."""
+
+    FALLS = auto()
+    LEVEL = auto()  # as far as the reach
+    RISES = auto()
+    LOST = auto()  # f is higher or not finite, and the follower could not find the floor
+    ENDS = auto()  # at a bound
+
+
+class Trail(NamedTuple):
+    """The end of a walk along the floor."""
+
+    side: Side
+    end: Sample
+    before: Sample  # the last point at which f was level
+
+
+def descend(gauge: Gauge, step: Vector, slope: float, curvature: float) -> tuple[bool, Sample]:
+    """Whether f is lower along a step with this fall by slope and by curvature; and that point, or the last trial."""
+    sampler = gauge.sampler
+    worth = max(DEVIATIONS * gauge.noise, min(gauge.allowed, abs(sampler.site.f)) / WINDOW)
+    most = longest(step, gauge.reach)
+    t = min(1.0, most)
+    best = sampler.sample(t * step)
+    if not best.change < -worth:
+        for _ in range(TRIES):
+            t /= _STRIDE
+            if best.change < -worth or not t * (slope + t * curvature) > worth:
+                break
+            best = sampler.sample(t * step)
+        return best.change < -worth, best
+    # Only a steady fall leads on beyond the reach: one that fades may pass a minimum by.
+    steady = _STRIDE * best.change < -(_STRIDE - 1.0) * t * slope < 0.0
+    for _ in range(TRIES):
+        if t >= most and not steady:
+            break
+        t = _STRIDE * t if steady else min(_STRIDE * t, most)
+        farther = sampler.sample(t * step)
+        if not farther.change < best.change - worth:
+            break
+        best, steady = farther, farther.change < (_STRIDE - 1.0) * best.change
+    return True, best
+
+
+class Floor(NamedTuple):
+    """What lies along the floor."""
+
+    lower: Sample | None = None  # a point that is lower
+    plateau: Sample | None = None  # the far end of a way that is level, where the opposite one rises
+    rises: bool = False  # along some way
+    is_parabola: bool = False  # along the curved rows, which then only left a valley that bends
+
+
+def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
+    """Follow a few ways along the floor, each to both sides. The probes are `coarse` if noise has made them long."""
+    found, follower = Floor(), _Follower.of(gauge, model)
+    for way, curved in _ways(gauge, model, units):
+        trails: list[Trail] = []
+        for sign in (1.0, -1.0):
+            trails.append(follower.follow(sign * way * (_VALLEY_STRIDE if curved else 1.0)))
+            if trails[-1].side is Side.FALLS:
+                return Floor(trails[-1].end)
+        level, other = sorted(trails, key=lambda trail: trail.side is not Side.LEVEL)
+        rises = Side.RISES in (level.side, other.side)
+        if level.side is Side.LEVEL and other.side in (Side.RISES, Side.LOST):
+            rim = follower.rim(other)
+            if rim.side is Side.FALLS:
+                return Floor(rim.end)
+            if rim.side is Side.RISES:
+                found = found._replace(plateau=found.plateau or level.end)
+        elif curved and (coarse or (rises and (~model.rows(Shape.FLAT)).sum() == 1)):
+            found = found._replace(is_parabola=follower.is_parabola(way))
+        found = found._replace(rises=found.rises or rises)
+    return found
+
+
+def _ways(gauge: Gauge, model: Model, units: Vector) -> Iterator[tuple[Vector, bool]]:
+    """The way that the run came, a scattered one, and the way that f curves down.
+
+    Flat rows and curved ones are taken apart, or the rise along one would hide a plateau along another. The curved
+    ones have each been probed, and are dear to follow, so one mixture serves for them.
+    """
+    site, flat = gauge.sampler.site, model.rows(Shape.FLAT)
+    for rows, curved in ((model.floor[~flat], True), (model.floor[flat], False)):
+        if not len(rows):
+            continue
+        mixture, came = scattered(len(rows)) / np.sqrt(len(rows)), np.zeros(len(rows))
+        if len(rows) > 1:
+            came = np.linalg.lstsq((rows / units).T, (site.x - site.start) / units)[0]
+            came *= (np.abs(came @ rows / units).max() > 1.0) / (np.linalg.norm(came) or 1.0)
+        if curved:
+            yield (came + 0.5 * mixture) @ rows / np.linalg.norm(came + 0.5 * mixture), True
+        else:
+            yield from ((way @ rows, False) for way in (came, mixture) if way.any())
+    curvatures, axes = np.linalg.eigh(model.floor_curvatures[np.ix_(~flat, ~flat)])
+    if curvatures.size > 1 and curvatures[0] < -0.5 * curvatures[-1]:
+        yield axes[:, 0] @ model.floor[~flat], False
+
+
+@attrs.frozen(eq=False)
+class _Follower:
+    """It keeps to the floor by Newton steps down the walls."""
+
+    gauge: Gauge
+    walls: Vector
+    base: Sample  # the floor beneath x
+    worth: float  # a fall from there that counts
+
+    @classmethod
+    def of(cls, gauge: Gauge, model: Model) -> "_Follower":
+        sampler = gauge.sampler
+        here = Sample(np.zeros(sampler.g.size), 0.0, sampler.g)
+        follower = cls(gauge, model.walls[model.signs > 0.0], here, SLACK * gauge.allowed)
+        if abs(sampler.site.f) > follower.worth or gauge.allowed == gauge.noise:
+            return follower
+        # All of f is allowed. But once the walls' part is gone, what is left of it must not fall either.
+        least = SLACK * gauge.noise
+        base = attrs.evolve(follower, worth=least)._settle(here, inf)[0]
+        return attrs.evolve(follower, base=base, worth=max(least, abs(sampler.site.f + base.change) / WINDOW))
+
+    def follow(self, way: Vector) -> Trail:
+        gauge, here = self.gauge, self.base
+        stride = way * min(1.0, longest(way, gauge.reach) / REACH)
+        for _ in range(TRIES):
+            room = longest(stride, gauge.reach - np.sign(stride) * here.step)
+            target = here.step + min(room, 1.0) * stride
+            side, there = self._visit(target)
+            if side is Side.LEVEL and gauge.sampler.leaves_box(target):
+                side = Side.ENDS
+            if here.change < self.base.change - self.worth:  # It goes on for as long as f falls.
+                if not there.change < here.change - self.worth:
+                    return Trail(Side.FALLS, here, here)
+                side = Side.FALLS
+            if side not in (Side.LEVEL, Side.FALLS) or room <= 1.0:
+                return Trail(side, there, here)
+            stride, here = _VALLEY_STRIDE * (there.step - here.step), there
+        return Trail(Side.ENDS, here, here)
+
+    def is_parabola(self, way: Vector) -> bool:
+        near, far = (sum(self._visit(t * way)[1].change - self.base.change for t in (k, -k)) for k in (1.0, 2.0))
+        return self.worth < near and far < 2.0**3 * near
+
+    def rim(self, trail: Trail) -> Trail:
+        """Bisect to where the floor begins to rise, as f may dip there. It RISES only in a tail, and not in a corner."""
+        gauge, (side, high, low) = self.gauge, trail
+        # A rise far below the whole fall can be lost between two neighbouring numbers, if f is exactly zero.
+        faint = CLEAR * max(gauge.level, DOUBLE * gauge.sampler.site.fall)
+        for turn in range(_BISECTIONS):
+            if high.change <= CLEAR * faint or (side is Side.LOST and 2 * turn > _BISECTIONS):
+                break
+            found, middle = self._visit(0.5 * (low.step + high.step))
+            if found is Side.FALLS:
+                return Trail(found, middle, low)
+            if middle.change > faint:
+                side, high = Side.RISES if Side.RISES in (side, found) else side, middle
+            else:
+                side, low = Side.RISES if found is Side.RISES else side, middle
+        if side is not Side.RISES or high.change > CLEAR * faint:
+            return Trail(side, high, low)
+        way = low.step - high.step
+        for _ in range(_CORRECTIONS):
+            way /= WINDOW**2
+            if (drop := 1.0 - gauge.sampler.sample(high.step + way).change / high.change) < 1.0 / WINDOW:
+                break
+        side, there = self._visit(high.step + way * min(_SHARP_RIM / max(drop, DOUBLE), longest(way, gauge.reach)))
+        is_corner = side is Side.LEVEL and there.change < high.change / CLEAR**2 + self.worth
+        return Trail(side if is_corner or side is Side.FALLS else Side.RISES, there, low)
+
+    def _visit(self, step: Vector) -> tuple[Side, Sample]:
+        """What the floor is like beneath x + step."""
+        gauge = self.gauge
+        there, height = self._settle(gauge.sampler.sample(step, gauge.by_gradient), self.base.change + gauge.level)
+        rise = there.change - self.base.change
+        if rise < -self.worth and not self._is_noise(there):
+            return Side.FALLS, there
+        if rise <= gauge.level:
+            return Side.LEVEL, there
+        return Side.RISES if WINDOW**2 * height < rise else Side.LOST, there
+
+    def _settle(self, sample: Sample, ceiling: float) -> tuple[Sample, float]:
+        """Go down the walls, until it is plain whether f is above the ceiling. Also gives the height that is left."""
+        gauge, last = self.gauge, inf
+        for corrections_left in reversed(range(_CORRECTIONS + 1)):
+            if sample.change == inf:
+                return sample, inf
+            slopes = self._wall_slopes(sample) / gauge.level
+            height = 0.5 * gauge.level * float(slopes @ slopes)
+            plain = height <= self.worth or WINDOW**2 * height < sample.change - ceiling
+            if plain or not (corrections_left and WINDOW * height < last):
+                break
+            step = np.clip(sample.step - slopes @ self.walls, -gauge.reach, gauge.reach)
+            lower = gauge.sampler.sample(step, gauge.by_gradient)
+            if not lower.change < sample.change:
+                break
+            sample, last = lower, height
+        return sample, height
+
+    def _wall_slopes(self, sample: Sample) -> Vector:
+        sampler = self.gauge.sampler
+        if self.gauge.by_gradient:
+            return self.walls @ sample.g
+
+        def change(step: Vector) -> float:
+            return sampler.along(step).change(sampler.evaluator, 1.0)
+
+        return np.array([0.5 * (change(sample.step + wall) - change(sample.step - wall)) for wall in self.walls])
+
+    def _is_noise(self, sample: Sample) -> bool:
+        """Far along a valley the terms of f grow, and so may their rounding."""
+        fall = self.base.change - sample.change
+        return fall < CLEAR * self.gauge.level and fall < WINDOW * self.gauge.sampler.noise(at=sample)

@@ -1,0 +1,73 @@
+"""What a model says about its point. Nothing here calls f."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optframe.contracts import Vector
+from optframe.curvature.measure import Model
+from optframe.curvature.probes import Shape
+
+_PASSES = 8  # in which further bounds may come into the way of a step
+
+
+class Judgement(NamedTuple):
+    """The model's best step, and its gain."""
+
+    gain: float  # ½ gᵀ|H|⁻¹g within the box, where a flat direction counts as curving by the level over its reach
+    wall_gain: float  # the part of that along the walls
+    curved_gain: float  # the part along all but the flat directions
+    step: Vector
+    way_down: Vector  # along which f curves downward, with no part along a flat direction; empty if there is none
+
+
+def judge(model: Model, below: Vector, above: Vector) -> Judgement:
+    """For a point whose steps must lie between `below` and `above`."""
+    flat, secants = model.rows(Shape.FLAT), model.floor_curvatures.diagonal()
+    # With its slope for its curvature, a row that is no parabola is followed no farther than it was probed.
+    scales = np.sqrt(np.maximum(np.maximum(np.abs(secants), np.abs(model.floor_slopes)), 1.0))
+    rows = np.vstack([model.walls, model.floor / scales[:, None]])
+    slopes = np.r_[model.wall_slopes, model.floor_slopes / scales]
+    lengths = _nearest_in_box(-slopes, rows, below, above)
+    gains = -model.level * lengths * (slopes + 0.5 * lengths)
+    gain, walls = float(gains.sum()), len(model.walls)
+    floor_gains = np.maximum(gains[walls:], 0.0)
+
+    down = np.r_[model.signs < 0.0, (secants < 0.0) & ~flat]
+    way_down = np.where(slopes[down] > 0.0, -1.0, 1.0) @ rows[down] if down.any() else np.zeros(0)
+    return Judgement(gain, gain - floor_gains.sum(), gain - floor_gains[flat].sum(), lengths @ rows, way_down)
+
+
+def _nearest_in_box(target: Vector, rows: Vector, below: Vector, above: Vector) -> Vector:
+    """The z nearest to `target` with below ≤ z·rows ≤ above, by Lawson and Hanson's reduction to NNLS."""
+    z, size = target, float(np.linalg.norm(target))
+    at_lower, at_upper = np.zeros((2, rows.shape[1]), bool)
+    for _ in range(_PASSES if np.isfinite(size) else 0):
+        step = z @ rows
+        under, over = (step < below) & ~at_lower, (step > above) & ~at_upper
+        if not (under.any() or over.any()):
+            break
+        from scipy.optimize import nnls
+
+        at_lower, at_upper = at_lower | under, at_upper | over
+        normals, limits = np.hstack([rows[:, at_lower], -rows[:, at_upper]]), np.r_[below[at_lower], -above[at_upper]]
+        system = np.vstack([normals, (limits - target @ normals) / size]) / np.hypot.reduce(normals, axis=0)
+        goal = np.r_[np.zeros(target.size), 1.0]
+        residual = system @ nnls(system, goal, maxiter=30 * sum(system.shape))[0] - goal
+        z = target - size * residual[:-1] / residual[-1]
+    return z
+
+
+def spread(model: Model) -> Vector:
+    """The roots of the diagonal of H⁻¹, without the flat directions."""
+    roots: Vector = np.hypot.reduce(model.inverse_factor(), axis=0, initial=0.0)
+    return roots
+
+
+def hessian(model: Model, free: Vector, units: Vector) -> Vector:
+    """H in the free variables, if the model spans them. Secants of a higher power than the second count as zero."""
+    rows = np.vstack([model.walls, model.floor])[:, free] / units[free]
+    floor = np.where(model.rows(Shape.FLAT, Shape.HIGHER), 0.0, model.floor_curvatures.diagonal())
+    duals = np.linalg.inv(rows) * (np.sqrt(model.level) / units[free, None])
+    matrix: Vector = (duals * np.r_[model.signs, floor]) @ duals.T
+    return 0.5 * (matrix + matrix.T)

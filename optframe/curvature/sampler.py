@@ -1,0 +1,147 @@
+"""Calls of f beside one point: inside the box, within the budget, and shielded where they go far."""
+
+from collections.abc import Callable
+from functools import cached_property
+from math import inf, isfinite
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from optframe.contracts import Vector
+from optframe.curvature.tolerance import REACH
+from optframe.kernels.entries import scatter
+from optframe.objective.box import Box
+from optframe.objective.evaluator import DOUBLE, Evaluator
+from optframe.objective.section import LEAST_PLACES, TINY, Section
+
+_NEAR = 0.01  # of a variable's size: an overflow or a domain error any nearer to x is the user's to see
+_LAST_PLACES = 2.0  # by which x is moved to see how f rounds
+
+
+class OutOfCalls(Exception):
+    """The run's budget is spent, or the examination's own."""
+
+
+@attrs.frozen(eq=False)
+class Site:
+    """A point, and what is known of the way to it."""
+
+    x: Vector
+    f: float
+    g: Vector  # not projected
+    start: Vector
+    first_f: float
+    calls: int  # that it took to get here
+
+    @property
+    def fall(self) -> float:
+        return self.first_f - self.f
+
+    @cached_property
+    def sizes(self) -> Vector:
+        """Of the variables; zero for one that has never been anything else."""
+        sizes: Vector = np.maximum(np.abs(self.x), np.abs(self.start))
+        return sizes
+
+
+class Sample(NamedTuple):
+    """f at x + step."""
+
+    step: Vector  # as rounding and the box left it
+    change: float  # in f; +∞ if f or g is not finite
+    g: Vector  # empty unless it was asked for
+
+
+def scattered(n: int, seed: int = 0) -> Vector:
+    """A fixed vector with irregular entries, which is unlikely to miss any direction."""
+    vector = np.ones(n)
+    scatter(seed, vector)
+    return vector
+
+
+class Sampler:
+    """It stands in for the evaluator, and raises `OutOfCalls` where that would refuse."""
+
+    def __init__(self, evaluator: Evaluator, site: Site, budget: float) -> None:
+        self.site, self.box, self.exact = site, evaluator.box, evaluator.exact
+        self._evaluator, self._last_call = evaluator, evaluator.nfev + budget
+        self.lower, self.upper = np.full((2, 1), [[-inf], [inf]])
+        if self.box.has_bounds():
+            self.lower, self.upper = self.box.lower, self.box.upper
+        self.inward = (site.x <= self.lower).astype(np.int8) - (site.x >= self.upper)  # the sign of a step off a bound
+        narrow = self.upper - self.lower <= LEAST_PLACES * DOUBLE * np.abs(site.x)
+        self.pinned = narrow | ~np.isfinite(site.g)  # A slope can be infinite on a bound.
+        self.g = np.where(self.pinned, 0.0, site.g)
+        self.section = self._section(site.x, site.f, self.box)
+
+    def ready(self) -> bool:
+        if not self._evaluator.ready() or self._evaluator.nfev >= self._last_call:
+            raise OutOfCalls
+        return True
+
+    def value(self, x: Vector) -> float:
+        return float(self._shielded(self._evaluator.value, x, inf))
+
+    def evaluate(self, x: Vector, ceiling: float) -> tuple[float, Vector]:
+        f, g = self._shielded(lambda x: self._evaluator.evaluate(x, ceiling), x, (inf, x[:0]))
+        return f, np.where(self.pinned, 0.0, g) if g.size else g
+
+    def inside(self, step: Vector) -> Vector:
+        """The point of the box that is nearest to x + step."""
+        point = self.site.x + step
+        self.box.move_in(point)
+        return point
+
+    def leaves_box(self, step: Vector) -> bool:
+        return self.box.has_bounds() and not np.array_equal(self.inside(step), self.site.x + step)
+
+    def sample(self, step: Vector, with_gradient: bool = False) -> Sample:
+        """At the nearest point in the box."""
+        self.ready()
+        point = self.inside(step)
+        if not np.isfinite(point).all():
+            return Sample(step, inf, point[:0])
+        f, g = self.evaluate(point, inf) if with_gradient else (self.value(point), point[:0])
+        finite = isfinite(f) and np.isfinite(g).all()
+        return Sample(point - self.site.x, f - self.site.f if finite else inf, g)
+
+    def along(self, step: Vector) -> Section:
+        """f along this step, continued beyond the box."""
+        self.section.p[:] = step
+        return self.section
+
+    def rounding(self) -> float:
+        """The noise that f must have: that of its last place, and of those of x. It takes one call."""
+        site = self.site
+        step = np.where(self.inward, 0.0, _LAST_PLACES * DOUBLE * site.x * scattered(site.x.size))
+        seen = abs(self.sample(step).change) if step.any() else 0.0
+        return max(DOUBLE * abs(site.f), float(np.abs(self.g) @ np.abs(step)), seen if seen < inf else 0.0, TINY)
+
+    def noise(self, suspected: float = 0.0, at: Sample | None = None) -> float:
+        """The noise in f as measured, at x or at a sample. Variables that press on their bounds stay there."""
+        site, face = self.site, self.box
+        x, f = (self.inside(at.step), site.f + at.change) if at else (site.x, site.f)
+        if face.has_bounds():
+            held = self.inward * site.g > 0.0
+            face = Box(np.where(held, x, face.lower), np.where(held, x, face.upper))
+        return self._section(x, f, face).noise(self.evaluator, site.sizes, suspected)
+
+    @property
+    def evaluator(self) -> Evaluator:
+        """Itself, for code that asks no more of an evaluator than `ready`, `value` and `evaluate`."""
+        stand_in: Any = self
+        return stand_in  # type: ignore[no-any-return]
+
+    @staticmethod
+    def _section(x: Vector, f: float, box: Box) -> Section:
+        return Section(x, np.zeros(x.size), np.zeros(x.size), box, np.zeros(box.lower.size), f=f)
+
+    def _shielded(self, call: Callable[[Vector], Any], x: Vector, undefined: Any) -> Any:
+        try:
+            return call(x)
+        except Exception as error:
+            arithmetic = isinstance(error, ArithmeticError | ValueError | RuntimeWarning)
+            if (np.abs(x - self.site.x) > (_NEAR if arithmetic else REACH + _NEAR) * self.site.sizes).any():
+                return undefined
+            raise
