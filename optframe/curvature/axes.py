@@ -25,22 +25,22 @@ def first_unit(gauge: Gauge) -> float:
     return min(sqrt(gauge.height / max(site.fall, abs(site.f), gauge.height)), _FIRST_PROBE)
 
 
-def farther_reach(gauge: Gauge, felt: Mask) -> Vector:
+def farther_reach(gauge: Gauge, felt: Mask, from_zero: float = FARTHEST) -> Vector:
     """For variables that f does not feel within their reach. Their size may be an accident, as that of zero is.
 
     So they may go as far as the variables that f does feel, up to 1; and much farther if they began at zero.
     """
     site = gauge.sampler.site
     others = min(float(site.sizes[felt].max(initial=0.0)) or 1.0, 1.0)
-    return np.maximum(gauge.reach, np.where((site.start == 0.0) & (site.sizes < 1.0), FARTHEST, others))
+    return np.maximum(gauge.reach, np.where((site.start == 0.0) & (site.sizes < 1.0), from_zero, others))
 
 
 def reach_in(gauge: Gauge, units: Vector, felt: Mask) -> Vector:
     """The reach once the units are known. A variable that is small by accident may move more as the others do."""
-    farther, sizes = farther_reach(gauge, felt), gauge.sampler.site.sizes
+    farther = farther_reach(gauge, felt)
     usual = float(np.median((gauge.reach / units)[felt])) if felt.any() else 0.0
     reach = np.clip(usual * units, gauge.reach, WINDOW * gauge.reach)
-    return np.where(felt, np.maximum(reach, np.minimum(CLEAR * units, farther)), np.where(sizes, gauge.reach, 1.0))
+    return np.where(felt, np.maximum(reach, np.minimum(CLEAR * units, farther)), farther_reach(gauge, felt, 1.0))
 
 
 def probe_axes(gauge: Gauge) -> Iterator[tuple[int, Probe]]:
@@ -60,7 +60,7 @@ def probe_axes(gauge: Gauge) -> Iterator[tuple[int, Probe]]:
     felt = ~sampler.pinned
     felt[list(unfelt)] = False
     far = attrs.evolve(gauge, reach=farther_reach(gauge, felt))
-    near = attrs.evolve(gauge, reach=np.where(sizes, gauge.reach, 1.0))
+    near = attrs.evolve(gauge, reach=farther_reach(gauge, felt, 1.0))
     for i, guess in unfelt.items():
         direction = axis(i, sizes.size) * (sampler.inward[i] or 1.0)
         probe = far.probe(direction, guess)

@@ -53,7 +53,7 @@ class Certifier:
     ) -> Glance:
         """At the point x of a run from `start`. If `lent`, the method has put its estimate in `inverse`."""
         krylov, section, exact = self.krylov, self.krylov.section, evaluator.exact
-        if not (lent or x.size <= _UNAIDED_STEPS):
+        if not (lent or x.size <= _UNAIDED_STEPS) or section.box.is_point():
             return Glance(Finding.NOTHING, inf, 0.0, 0)
         scale(1.0, x, section.x)
         section.f = f
@@ -64,7 +64,7 @@ class Certifier:
         for i in range(x.size):
             krylov.reach[i] = max(REACH * krylov.reach[i], usual)
         noise = max(measured, DOUBLE * abs(f), TINY)
-        strict = max(noise, tolerance.negligible(f, fall), tolerance.absolute)
+        strict = max(noise, tolerance.negligible(f, fall) * exact, tolerance.absolute)
         allowed = max(strict, SLACK * abs(f) if tolerance.vanishes(f, fall) else 0.0)
         height = probe_height(allowed, f, fall)
         free = self._hold(evaluator, g, CLEAR * allowed)

@@ -22,7 +22,7 @@ from optframe.curvature.survey import ALWAYS_WHOLE, NEVER_WHOLE, Survey, probes_
 from optframe.curvature.tolerance import ENCLOSURE, REACH, SLACK, Tolerance
 from optframe.curvature.verdict import Finding, Verdict
 from optframe.objective.evaluator import DOUBLE, Evaluator
-from optframe.objective.section import CLEAR, WINDOW
+from optframe.objective.section import CLEAR, TINY, WINDOW
 
 SETTLED = 1e-8  # f has all but reached its limit once this part of its fall is left.
 
@@ -81,7 +81,7 @@ def _examine(evaluator: Evaluator, site: Site, tolerance: Tolerance) -> Verdict:
 def _verdict(sampler: Sampler, by_gradient: bool, noise: float, tolerance: Tolerance, trusting: bool) -> Verdict:
     """A looser tolerance calls for longer probes. If those settle nothing, the usual one has the last word."""
     site = sampler.site
-    strict = max(noise, tolerance.negligible(site.f, site.fall))
+    strict = max(noise, tolerance.negligible(site.f, site.fall) * by_gradient)
     vanishing = SLACK * abs(site.f) if tolerance.vanishes(site.f, site.fall) else 0.0
     gauge = Gauge(sampler, by_gradient, noise, strict, REACH * site.sizes)
     if max(vanishing, tolerance.absolute) > strict:
@@ -172,9 +172,9 @@ def _decide(survey: Survey, must_enclose: bool) -> Verdict:
         return attrs.evolve(facts, finding=Finding.PLATEAU, involved=_involved(floor.plateau.step[None], units))
     unexplained = judgement.curved_gain if gauge.by_gradient else judgement.wall_gain
     if (
-        model.rows(Shape.KINK, Shape.EDGE).any()
+        (model.rows(Shape.KINK, Shape.EDGE).any() and not floor.is_level)
         or not unexplained <= SLACK * gauge.allowed
-        or _is_hidden(site, model, floor.rises and gauge.level > _COARSE * site.fall)
+        or _is_hidden(survey, model)
     ):
         return rough
     flat = model.rows(Shape.FLAT) if floor.is_parabola else model.rows(Shape.FLAT, Shape.HIGHER)
@@ -197,14 +197,13 @@ def _is_enclosed(gauge: Gauge, model: Model, gain: float) -> bool:
     return bool((sqrt(2.0 * max(abs(site.f), gain)) * spread(model) <= ENCLOSURE * sizes).all())
 
 
-def _is_hidden(site: Site, model: Model, coarse: bool) -> bool:
+def _is_hidden(survey: Survey, model: Model) -> bool:
     """Whether f varies, but shows through its noise only over steps as large as x itself, and then as no parabola."""
-    curved = ~model.rows(Shape.FLAT)
-    if not (len(model.walls) or curved.any()):
+    gauge, site = survey.gauge, survey.gauge.sampler.site
+    if not len(model.walls) and model.rows(Shape.FLAT).all():
         return bool((model.floor_curvatures.any(axis=1) & (np.abs(model.floor) >= site.sizes).any(axis=1)).any())
-    return coarse and bool(
-        (REACH * np.abs(model.floor[curved]) > np.where(site.start, np.maximum(site.sizes, 1.0), inf)).any()
-    )
+    long = (REACH * survey.units > np.maximum(site.sizes, 1.0)) & (site.start != 0.0)
+    return bool(len(model.floor) and gauge.level > max(_COARSE * site.fall, CLEAR * TINY) and long[survey.free].all())
 
 
 def _has_run_away(gauge: Gauge) -> bool:

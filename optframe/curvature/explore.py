@@ -18,7 +18,9 @@ from optframe.objective.section import CLEAR, TRIES, WINDOW
 
 _STRIDE = 4.0  # the factor between the trials along a step
 _VALLEY_STRIDE = 8.0  # and between the strides along a valley
-_CORRECTIONS = 6  # Newton steps down the walls after one stride. Each must cut the height above the floor to a tenth.
+_CORRECTIONS = 6  # Newton steps down the walls after one stride
+_MAINLY = 0.3  # of the way that the run came: a smaller part along a curved valley is not worth following
+_MISSES, _PATIENT_MISSES = 2, 8  # strides that may be taken again, shorter
 _BISECTIONS = 40  # towards the rim of a plateau, which may be a tiny part of the way away
 _SHARP_RIM = 5.0  # A power below the fifth is level within so many of its e-folding lengths, and an exponential is not.
 
@@ -73,51 +75,49 @@ class Floor(NamedTuple):
 
     lower: Sample | None = None  # a point that is lower
     plateau: Sample | None = None  # the far end of a way that is level, where the opposite one rises
-    rises: bool = False  # along some way
-    is_parabola: bool = False  # along the curved rows, which then only left a valley that bends
+    is_level: bool = False  # to one side, along the curved rows, which then only left a valley that bends
+    is_parabola: bool = False  # along those rows
 
 
 def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
     """Follow a few ways along the floor, each to both sides. The probes are `coarse` if noise has made them long."""
     found, follower = Floor(), _Follower.of(gauge, model)
     for way, curved in _ways(gauge, model, units):
+        # Slopes show what lies within a few lengths of a probe, unless they are lost in the noise.
+        first = gauge.limit(way) if not curved else _VALLEY_STRIDE if gauge.by_gradient and not coarse else 1.0
         trails: list[Trail] = []
         for sign in (1.0, -1.0):
-            trails.append(follower.follow(sign * way * (_VALLEY_STRIDE if curved else 1.0)))
+            trails.append(follower.follow(sign * first * way, coarse))
             if trails[-1].side is Side.FALLS:
                 return Floor(trails[-1].end)
         level, other = sorted(trails, key=lambda trail: trail.side is not Side.LEVEL)
-        rises = Side.RISES in (level.side, other.side)
         if level.side is Side.LEVEL and other.side in (Side.RISES, Side.LOST):
             rim = follower.rim(other)
             if rim.side is Side.FALLS:
                 return Floor(rim.end)
             if rim.side is Side.RISES:
                 found = found._replace(plateau=found.plateau or level.end)
-        elif curved and (coarse or (rises and (~model.rows(Shape.FLAT)).sum() == 1)):
+        if curved and level.side is Side.LEVEL:
+            found = found._replace(is_level=True)
+        elif curved and (coarse or (Side.RISES in (level.side, other.side) and (~model.rows(Shape.FLAT)).sum() == 1)):
             found = found._replace(is_parabola=follower.is_parabola(way))
-        found = found._replace(rises=found.rises or rises)
     return found
 
 
 def _ways(gauge: Gauge, model: Model, units: Vector) -> Iterator[tuple[Vector, bool]]:
-    """The way that the run came, a scattered one, and the way that f curves down.
+    """The way that the run came, a scattered one, and the way that f curves down; and whether each is curved.
 
-    Flat rows and curved ones are taken apart, or the rise along one would hide a plateau along another. The curved
-    ones have each been probed, and are dear to follow, so one mixture serves for them.
+    Flat rows and curved ones are taken apart, or the rise along one would hide a plateau along another.
     """
     site, flat = gauge.sampler.site, model.rows(Shape.FLAT)
+    whole_way = (site.x - site.start) / units
     for rows, curved in ((model.floor[~flat], True), (model.floor[flat], False)):
-        if not len(rows):
-            continue
-        mixture, came = scattered(len(rows)) / np.sqrt(len(rows)), np.zeros(len(rows))
         if len(rows) > 1:
-            came = np.linalg.lstsq((rows / units).T, (site.x - site.start) / units)[0]
-            came *= (np.abs(came @ rows / units).max() > 1.0) / (np.linalg.norm(came) or 1.0)
-        if curved:
-            yield (came + 0.5 * mixture) @ rows / np.linalg.norm(came + 0.5 * mixture), True
-        else:
-            yield from ((way @ rows, False) for way in (came, mixture) if way.any())
+            came = np.linalg.lstsq((rows / units).T, whole_way)[0]
+            if np.linalg.norm(came @ rows / units) > (_MAINLY * np.linalg.norm(whole_way) if curved else 1.0):
+                yield came / np.linalg.norm(came) @ rows, curved
+        if len(rows):
+            yield scattered(len(rows)) / np.sqrt(len(rows)) @ rows, curved
     curvatures, axes = np.linalg.eigh(model.floor_curvatures[np.ix_(~flat, ~flat)])
     if curvatures.size > 1 and curvatures[0] < -0.5 * curvatures[-1]:
         yield axes[:, 0] @ model.floor[~flat], False
@@ -135,32 +135,36 @@ class _Follower:
     @classmethod
     def of(cls, gauge: Gauge, model: Model) -> "_Follower":
         sampler = gauge.sampler
-        here = Sample(np.zeros(sampler.g.size), 0.0, sampler.g)
+        here = Sample(np.zeros(sampler.g.size), 0.0, sampler.g, sampler.site.f)
         follower = cls(gauge, model.walls[model.signs > 0.0], here, SLACK * gauge.allowed)
         if abs(sampler.site.f) > follower.worth or gauge.allowed == gauge.noise:
             return follower
         # All of f is allowed. But once the walls' part is gone, what is left of it must not fall either.
         least = SLACK * gauge.noise
         base = attrs.evolve(follower, worth=least)._settle(here, inf)[0]
-        return attrs.evolve(follower, base=base, worth=max(least, abs(sampler.site.f + base.change) / WINDOW))
+        return attrs.evolve(follower, base=base, worth=max(least, abs(base.f) / WINDOW))
 
-    def follow(self, way: Vector) -> Trail:
-        gauge, here = self.gauge, self.base
+    def follow(self, way: Vector, patient: bool) -> Trail:
+        """In ever longer strides. One that loses the floor is shortened if it is the first, or if `patient`."""
+        gauge, here, misses = self.gauge, self.base, 0
         stride = way * min(1.0, longest(way, gauge.reach) / REACH)
-        for _ in range(TRIES):
+        for _ in range(_BISECTIONS):
             room = longest(stride, gauge.reach - np.sign(stride) * here.step)
             target = here.step + min(room, 1.0) * stride
             side, there = self._visit(target)
+            if side is Side.LOST and misses < (_PATIENT_MISSES if patient else _MISSES * (here is self.base)):
+                stride, misses = min(room, 1.0) / _STRIDE * stride, misses + 1
+                continue
             if side is Side.LEVEL and gauge.sampler.leaves_box(target):
                 side = Side.ENDS
             if here.change < self.base.change - self.worth:  # It goes on for as long as f falls.
-                if not there.change < here.change - self.worth:
+                if not (there.change < here.change - self.worth or 0.0 <= there.f < 0.5 * here.f):
                     return Trail(Side.FALLS, here, here)
                 side = Side.FALLS
             if side not in (Side.LEVEL, Side.FALLS) or room <= 1.0:
                 return Trail(side, there, here)
-            stride, here = _VALLEY_STRIDE * (there.step - here.step), there
-        return Trail(Side.ENDS, here, here)
+            stride, here = (2.0 if misses else _VALLEY_STRIDE) * (there.step - here.step), there
+        return Trail(side if side is Side.FALLS else Side.ENDS, here, here)
 
     def is_parabola(self, way: Vector) -> bool:
         near, far = (sum(self._visit(t * way)[1].change - self.base.change for t in (k, -k)) for k in (1.0, 2.0))
@@ -209,27 +213,30 @@ class _Follower:
         for corrections_left in reversed(range(_CORRECTIONS + 1)):
             if sample.change == inf:
                 return sample, inf
-            slopes = self._wall_slopes(sample) / gauge.level
-            height = 0.5 * gauge.level * float(slopes @ slopes)
+            slopes, curvatures = self._across(sample)
+            height = 0.5 * gauge.level * float(slopes @ (slopes / curvatures))
             plain = height <= self.worth or WINDOW**2 * height < sample.change - ceiling
-            if plain or not (corrections_left and WINDOW * height < last):
+            # At the rate so far, the corrections that are left must bring it near the ceiling.
+            hopeful = corrections_left and height * min(height / last, 1.0) ** corrections_left < gauge.level
+            if plain or not hopeful:
                 break
-            step = np.clip(sample.step - slopes @ self.walls, -gauge.reach, gauge.reach)
+            step = np.clip(sample.step - (slopes / curvatures) @ self.walls, -gauge.reach, gauge.reach)
             lower = gauge.sampler.sample(step, gauge.by_gradient)
             if not lower.change < sample.change:
                 break
             sample, last = lower, height
         return sample, height
 
-    def _wall_slopes(self, sample: Sample) -> Vector:
-        sampler = self.gauge.sampler
+    def _across(self, sample: Sample) -> tuple[Vector, Vector]:
+        """The slopes and curvatures of the walls there. Only values give the second anew at no cost."""
+        sampler, level = self.gauge.sampler, self.gauge.level
         if self.gauge.by_gradient:
-            return self.walls @ sample.g
-
-        def change(step: Vector) -> float:
-            return sampler.along(step).change(sampler.evaluator, 1.0)
-
-        return np.array([0.5 * (change(sample.step + wall) - change(sample.step - wall)) for wall in self.walls])
+            return self.walls @ sample.g / level, np.ones(len(self.walls))
+        ahead, behind = (
+            np.array([sampler.along(sample.step + wall).change(sampler.evaluator, 1.0) for wall in walls]) / level
+            for walls in (self.walls, -self.walls)
+        )
+        return 0.5 * (ahead - behind), np.maximum(ahead + behind - 2.0 * sample.change / level, 1.0 / WINDOW**2)
 
     def _is_noise(self, sample: Sample) -> bool:
         """Far along a valley the terms of f grow, and so may their rounding."""

@@ -13,7 +13,7 @@ from optframe.contracts import Vector
 from optframe.curvature.probes import Gauge, Mask, Probe, Shape
 from optframe.curvature.sampler import scattered
 from optframe.curvature.tolerance import OFF_PARABOLA
-from optframe.objective.section import TINY, WINDOW
+from optframe.objective.section import CLEAR, TINY, WINDOW
 
 _ROUNDS = 8  # Each gains at least two digits of the Hessian's condition, and with a gradient five.
 _NULL = 1e-5  # of the level: a curvature that may be all error
@@ -97,7 +97,8 @@ def measure(gauge: Gauge, probes: Sequence[Probe]) -> Model:
         mixed, axes = np.linalg.eigh(gram[flat])
         hidden = np.abs(mixed).max(initial=0.0) > 1.0
         altered = np.abs(gram.diagonal() - probed) > 0.5 * np.maximum(np.abs(probed), 1.0)
-        if not (rounds_left and (hidden or altered.any() or Shape.PARABOLA in shapes)):
+        settled = np.abs(slopes).max(initial=0.0) < CLEAR  # Else a lower point is at hand, whatever the floor is like.
+        if not (rounds_left and (Shape.PARABOLA in shapes or (settled and (hidden or altered.any())))):
             break
         heights = np.abs(gram.diagonal())
         if hidden:

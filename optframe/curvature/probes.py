@@ -155,10 +155,10 @@ class Gauge:
         shape = self._shape(curvature, miss - STRAIGHT * abs(slope), power)
         if shape is Shape.PARABOLA:
             slope += skew  # Richardson's extrapolation
+        elif shape is not Shape.FLAT and WINDOW * min(section.ahead, section.behind) < -self.level:
+            curvature, shape = -abs(curvature), Shape.HIGHER  # an inflection
         elif WINDOW * min(abs(section.ahead), abs(section.behind)) < min(self.level, abs(wide) / CLEAR):
             slope, curvature, shape = 0.0, 0.0, Shape.FLAT
-        elif shape is not Shape.FLAT and min(section.ahead, section.behind) < -self.level:
-            curvature, shape = -abs(curvature), Shape.HIGHER  # an inflection
         return Probe(t * direction, slope, curvature, shape, miss, direction[:0])
 
     def _shape(self, curvature: float, miss: float, power: float) -> Shape:
@@ -166,6 +166,8 @@ class Gauge:
             return Shape.FLAT
         if miss <= OFF_PARABOLA * abs(curvature) + DEVIATIONS * self.noise:
             return Shape.PARABOLA
+        if WINDOW * max(abs(curvature), miss) < self.height:  # At the end of its reach, f is all but flat.
+            return Shape.HIGHER
         return Shape.KINK if power < _POWERS[0] else Shape.UNEVEN if power < _POWERS[1] else Shape.HIGHER
 
     def binds(self, probe: Probe) -> bool:

@@ -51,6 +51,7 @@ class Sample(NamedTuple):
     step: Vector  # as rounding and the box left it
     change: float  # in f; +∞ if f or g is not finite
     g: Vector  # empty unless it was asked for
+    f: float = inf  # itself, which the change loses where it is far below f at x
 
 
 def scattered(n: int, seed: int = 0) -> Vector:
@@ -104,7 +105,7 @@ class Sampler:
             return Sample(step, inf, point[:0])
         f, g = self.evaluate(point, inf) if with_gradient else (self.value(point), point[:0])
         finite = isfinite(f) and np.isfinite(g).all()
-        return Sample(point - self.site.x, f - self.site.f if finite else inf, g)
+        return Sample(point - self.site.x, f - self.site.f if finite else inf, g, f)
 
     def along(self, step: Vector) -> Section:
         """f along this step, continued beyond the box."""

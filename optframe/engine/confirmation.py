@@ -63,11 +63,11 @@ class Signs:
         self.troubles += 1
         return self.steps > 0 or self.troubles > self.patience
 
-    def after_verdict(self, report: Report, f: float, fall: float) -> None:
+    def after_verdict(self, report: Report, f: float, fall: float, moves_far: bool) -> None:
         """An examination that gains more than a whole stretch did is followed by the next, as is one that gains little."""
         finding, gain = report.finding, report.gain
         little = gain <= self.tolerance.negligible(f, fall) / sqrt(self.tolerance.relative)
-        self.little_gains += little and finding == Finding.LOWER
+        self.little_gains += finding == Finding.LOWER and moves_far and (little or self.tolerance.vanishes(f, fall))
         outruns = finding == Finding.LOWER and gain > self.stretch_gain
         if not (outruns or self.closing) and self.stretch_gain < inf:
             self.doublings += 1

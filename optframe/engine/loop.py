@@ -113,12 +113,15 @@ class Engine:
                 progress.confirmed = False
                 line.redirect(Ask.BEGIN)
                 return
+            if line.evaluator.nfev + 4 * line.evaluator.cost < line.evaluator.max_calls and line.evaluator.ready():
+                self._sharpen(True)  # for the gradient that is reported
         elif action.act != Act.END:
             self.act = action.act
         if action.status != _RUNNING:
             progress.stalled = action.status == Status.STALLED
             progress.gradient_noise = line.point.gmax if progress.confirmed else 0.0
-            line.redirect(Ask.RESTART)  # in case the run is continued
+            if action.status != line.fault():  # in case the run is continued
+                line.redirect(Ask.RESTART)
         self._ask_stop()
         if action.status != _RUNNING and (self.status == _RUNNING or self.status == Status.ITERATION_LIMIT):
             self.status = action.status
