@@ -81,4 +81,4 @@ def _is_rounding(gauge: Gauge, probe: Probe) -> bool:
     if probe.shape in (Shape.PARABOLA, Shape.EDGE):
         return probe.shape is Shape.EDGE
     there = gauge.sampler.sample(probe.step)
-    return WINDOW**2 * gauge.sampler.noise(at=there) > max(abs(there.change), gauge.level)
+    return WINDOW**2 * gauge.sampler.noise_at(there) > max(abs(there.change), gauge.level)

@@ -28,6 +28,7 @@ SETTLED = 1e-8  # f has all but reached its limit once this part of its fall is 
 
 _INVOLVED = 0.05  # of the most that any variable moves along a direction, in its unit: one that moves less has no part
 _COARSE = 1e-6  # of the fall of f: noise that calls for higher probes than this can hide the parabola of any f
+_PAYS = 1.1  # times what the walls alone gain
 _SAMPLED = 2  # irregular probes that are checked against the values of f, besides all that look like kinks
 _REGULAR = Shape.PARABOLA, Shape.FLAT
 _MOVES = Finding.LOWER, Finding.SADDLE
@@ -148,16 +149,18 @@ def _decide(survey: Survey, must_enclose: bool) -> Verdict:
     # The model's own steps.
     if judgement.way_down.size and judgement.gain <= gauge.level:
         for sign in (1.0, -1.0):
-            lower, trial = descend(gauge, sign * judgement.way_down, 0.0, 0.5 * gauge.level)
-            if lower:
+            is_lower, trial = descend(gauge, sign * judgement.way_down, 0.0, 0.5 * gauge.level)
+            if is_lower:
                 return move(Finding.SADDLE, trial)
     loose = must_enclose and not _is_enclosed(gauge, model, judgement.gain)
-    if (loose or max(judgement.wall_gain, judgement.gain / SLACK) > gauge.allowed) and judgement.step.any():
-        lower, trial = descend(gauge, judgement.step, 2.0 * judgement.gain, 0.0)
-        if lower:
-            return move(Finding.LOWER, trial)
-        if trial.change == inf and judgement.gain > SLACK * gauge.allowed:
-            return attrs.evolve(facts, finding=Finding.EDGE)
+    steps = [(judgement.wall_step, judgement.wall_gain)] if loose or judgement.wall_gain > gauge.allowed else []
+    if judgement.floor_step.any() and (steps or judgement.gain > SLACK * gauge.allowed):
+        steps.append((judgement.wall_step + judgement.floor_step, judgement.gain))
+    trials = [descend(gauge, step, 2.0 * gain, 0.0) for step, gain in steps if step.any()]
+    if lower := [trial for is_lower, trial in trials if is_lower]:  # No drift along the floor, unless that pays.
+        return move(Finding.LOWER, lower[-1] if lower[-1].change < _PAYS * lower[0].change else lower[0])
+    if trials and trials[-1][1].change == inf and judgement.gain > SLACK * gauge.allowed:
+        return attrs.evolve(facts, finding=Finding.EDGE)
     rough = attrs.evolve(facts, finding=Finding.ROUGH, noise=max((abs(p.miss) for p in survey.probes), default=0.0))
     unblocked = [not (sampler.leaves_box(wall) or sampler.leaves_box(-wall)) for wall in model.walls[model.signs < 0.0]]
     if loose or any(unblocked):
@@ -177,7 +180,7 @@ def _decide(survey: Survey, must_enclose: bool) -> Verdict:
         or _is_hidden(survey, model)
     ):
         return rough
-    flat = model.rows(Shape.FLAT) if floor.is_parabola else model.rows(Shape.FLAT, Shape.HIGHER)
+    flat = model.rows(Shape.FLAT, *[Shape.HIGHER] * (not floor.is_parabola)) | floor.is_level
     return attrs.evolve(facts, flat=int(flat.sum()), involved=_involved(model.floor[flat], units))
 
 
@@ -207,7 +210,9 @@ def _is_hidden(survey: Survey, model: Model) -> bool:
 
 
 def _has_run_away(gauge: Gauge) -> bool:
-    """Whether x has grown until the noise exceeds the first f, and hides whatever f has gained since."""
-    site = gauge.sampler.site
-    grown = np.abs(site.x).max() > CLEAR * np.abs(site.start).max()
-    return bool(grown and gauge.noise > abs(site.first_f) and site.fall < WINDOW * gauge.level)
+    """Whether the noise has grown on the way from the start, until it hides whatever f has gained."""
+    sampler, site = gauge.sampler, gauge.sampler.site
+    way_back = site.start - site.x
+    if site.fall > WINDOW * CLEAR * gauge.noise or not (WINDOW * np.abs(way_back) > site.sizes).any():
+        return False
+    return gauge.noise > CLEAR * max(sampler.noise(at=(site.start, site.first_f)), DOUBLE * abs(site.first_f))

@@ -87,7 +87,7 @@ def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
         first = gauge.limit(way) if not curved else _VALLEY_STRIDE if gauge.by_gradient and not coarse else 1.0
         trails: list[Trail] = []
         for sign in (1.0, -1.0):
-            trails.append(follower.follow(sign * first * way, coarse))
+            trails.append(follower.follow(sign * first * way, coarse and curved))
             if trails[-1].side is Side.FALLS:
                 return Floor(trails[-1].end)
         level, other = sorted(trails, key=lambda trail: trail.side is not Side.LEVEL)
@@ -100,7 +100,10 @@ def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
         if curved and level.side is Side.LEVEL:
             found = found._replace(is_level=True)
         elif curved and (coarse or (Side.RISES in (level.side, other.side) and (~model.rows(Shape.FLAT)).sum() == 1)):
-            found = found._replace(is_parabola=follower.is_parabola(way))
+            bottom = follower.across_bottom(way)
+            if bottom.lower:
+                return bottom
+            found = found._replace(is_parabola=bottom.is_parabola)
     return found
 
 
@@ -146,7 +149,7 @@ class _Follower:
 
     def follow(self, way: Vector, patient: bool) -> Trail:
         """In ever longer strides. One that loses the floor is shortened if it is the first, or if `patient`."""
-        gauge, here, misses = self.gauge, self.base, 0
+        gauge, site, here, misses = self.gauge, self.gauge.sampler.site, self.base, 0
         stride = way * min(1.0, longest(way, gauge.reach) / REACH)
         for _ in range(_BISECTIONS):
             room = longest(stride, gauge.reach - np.sign(stride) * here.step)
@@ -163,12 +166,19 @@ class _Follower:
                 side = Side.FALLS
             if side not in (Side.LEVEL, Side.FALLS) or room <= 1.0:
                 return Trail(side, there, here)
-            stride, here = (2.0 if misses else _VALLEY_STRIDE) * (there.step - here.step), there
+            stride, here = (2.0 if misses or patient else _VALLEY_STRIDE) * (there.step - here.step), there
+            if patient:  # A valley may end where a variable passes zero.
+                stride *= min(1.0, longest(stride, np.abs(site.x + here.step) + gauge.reach / WINDOW**2) / 2.0)
         return Trail(side if side is Side.FALLS else Side.ENDS, here, here)
 
-    def is_parabola(self, way: Vector) -> bool:
-        near, far = (sum(self._visit(t * way)[1].change - self.base.change for t in (k, -k)) for k in (1.0, 2.0))
-        return self.worth < near and far < 2.0**3 * near
+    def across_bottom(self, way: Vector) -> Floor:
+        """Whether the floor is a parabola along a way that rises on both sides, and any lower point at its vertex."""
+        ahead, behind, *far = (self._visit(t * way)[1].change - self.base.change for t in (1.0, -1.0, 2.0, -2.0))
+        if not self.worth < ahead + behind < inf:
+            return Floor()
+        vertex = 0.5 * (behind - ahead) / (ahead + behind)
+        side, there = self._visit(vertex * way) if abs(vertex * (ahead - behind)) > self.worth else (Side.LEVEL, None)
+        return Floor(there if side is Side.FALLS else None, is_parabola=sum(far) < 2.0**3 * (ahead + behind))
 
     def rim(self, trail: Trail) -> Trail:
         """Bisect to where the floor begins to rise, as f may dip there. It RISES only in a tail, and not in a corner."""
@@ -176,17 +186,17 @@ class _Follower:
         # A rise far below the whole fall can be lost between two neighbouring numbers, if f is exactly zero.
         faint = CLEAR * max(gauge.level, DOUBLE * gauge.sampler.site.fall)
         for turn in range(_BISECTIONS):
-            if high.change <= CLEAR * faint or (side is Side.LOST and 2 * turn > _BISECTIONS):
+            if high.change <= CLEAR * faint or (high.change == inf and 2 * turn > _BISECTIONS):
                 break
             found, middle = self._visit(0.5 * (low.step + high.step))
             if found is Side.FALLS:
                 return Trail(found, middle, low)
             if middle.change > faint:
-                side, high = Side.RISES if Side.RISES in (side, found) else side, middle
+                side, high = found, middle
             else:
-                side, low = Side.RISES if found is Side.RISES else side, middle
+                low = middle
         if side is not Side.RISES or high.change > CLEAR * faint:
-            return Trail(side, high, low)
+            return Trail(Side.LOST, high, low)
         way = low.step - high.step
         for _ in range(_CORRECTIONS):
             way /= WINDOW**2
@@ -241,4 +251,4 @@ class _Follower:
     def _is_noise(self, sample: Sample) -> bool:
         """Far along a valley the terms of f grow, and so may their rounding."""
         fall = self.base.change - sample.change
-        return fall < CLEAR * self.gauge.level and fall < WINDOW * self.gauge.sampler.noise(at=sample)
+        return fall < CLEAR * self.gauge.level and fall < WINDOW * self.gauge.sampler.noise_at(sample)

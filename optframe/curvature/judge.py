@@ -17,7 +17,8 @@ class Judgement(NamedTuple):
     gain: float  # ½ gᵀ|H|⁻¹g within the box, where a flat direction counts as curving by the level over its reach
     wall_gain: float  # the part of that along the walls
     curved_gain: float  # the part along all but the flat directions
-    step: Vector
+    wall_step: Vector
+    floor_step: Vector
     way_down: Vector  # along which f curves downward, with no part along a flat direction; empty if there is none
 
 
@@ -35,7 +36,8 @@ def judge(model: Model, below: Vector, above: Vector) -> Judgement:
 
     down = np.r_[model.signs < 0.0, (secants < 0.0) & ~flat]
     way_down = np.where(slopes[down] > 0.0, -1.0, 1.0) @ rows[down] if down.any() else np.zeros(0)
-    return Judgement(gain, gain - floor_gains.sum(), gain - floor_gains[flat].sum(), lengths @ rows, way_down)
+    steps = lengths[:walls] @ rows[:walls], lengths[walls:] @ rows[walls:]
+    return Judgement(gain, gain - floor_gains.sum(), gain - floor_gains[flat].sum(), *steps, way_down)
 
 
 def _nearest_in_box(target: Vector, rows: Vector, below: Vector, above: Vector) -> Vector:

@@ -156,7 +156,7 @@ class Gauge:
         if shape is Shape.PARABOLA:
             slope += skew  # Richardson's extrapolation
         elif shape is not Shape.FLAT and WINDOW * min(section.ahead, section.behind) < -self.level:
-            curvature, shape = -abs(curvature), Shape.HIGHER  # an inflection
+            t, slope, curvature, shape = 2.0 * t, 0.5 * (section.ahead - section.behind), -abs(wide), Shape.HIGHER
         elif WINDOW * min(abs(section.ahead), abs(section.behind)) < min(self.level, abs(wide) / CLEAR):
             slope, curvature, shape = 0.0, 0.0, Shape.FLAT
         return Probe(t * direction, slope, curvature, shape, miss, direction[:0])

@@ -119,14 +119,17 @@ class Sampler:
         seen = abs(self.sample(step).change) if step.any() else 0.0
         return max(DOUBLE * abs(site.f), float(np.abs(self.g) @ np.abs(step)), seen if seen < inf else 0.0, TINY)
 
-    def noise(self, suspected: float = 0.0, at: Sample | None = None) -> float:
-        """The noise in f as measured, at x or at a sample. Variables that press on their bounds stay there."""
+    def noise_at(self, sample: Sample) -> float:
+        return self.noise(at=(self.inside(sample.step), sample.f))
+
+    def noise(self, suspected: float = 0.0, at: tuple[Vector, float] | None = None) -> float:
+        """The noise in f as measured, at x or at another point with its f. Variables that press on their bounds stay there."""
         site, face = self.site, self.box
-        x, f = (self.inside(at.step), site.f + at.change) if at else (site.x, site.f)
+        x, f = at or (site.x, site.f)
         if face.has_bounds():
             held = self.inward * site.g > 0.0
             face = Box(np.where(held, x, face.lower), np.where(held, x, face.upper))
-        return self._section(x, f, face).noise(self.evaluator, site.sizes, suspected)
+        return self._section(x, f, face).noise(self.evaluator, np.abs(x) if at else site.sizes, suspected)
 
     @property
     def evaluator(self) -> Evaluator:

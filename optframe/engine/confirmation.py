@@ -16,6 +16,8 @@ _PATIENCE = 10  # Steps for which one sign of convergence may hold without the o
 _MARGIN = 8.0  # by which the method's own model must pass, as the examination's bound is the more cautious
 _STRETCH = 80  # steps, and n more: so many cost more than an examination does
 _CRAWL = 1e-4  # of the fall of f: a run that gains less than this over a stretch may be as good as over
+_ONWARD = 1e-4  # of its size: a step that moves no variable so far only settles x
+_FAR_START = 1e3
 _LEAP = 1e4  # times ‖x‖: a step that would cost x four digits, if it only ran along a valley of minima
 
 
@@ -63,11 +65,11 @@ class Signs:
         self.troubles += 1
         return self.steps > 0 or self.troubles > self.patience
 
-    def after_verdict(self, report: Report, f: float, fall: float, moves_far: bool) -> None:
+    def after_verdict(self, report: Report, f: float, fall: float, onward: float) -> None:
         """An examination that gains more than a whole stretch did is followed by the next, as is one that gains little."""
         finding, gain = report.finding, report.gain
         little = gain <= self.tolerance.negligible(f, fall) / sqrt(self.tolerance.relative)
-        self.little_gains += finding == Finding.LOWER and moves_far and (little or self.tolerance.vanishes(f, fall))
+        self.little_gains += finding == Finding.LOWER and self._creeps(gain, f, fall, onward)
         outruns = finding == Finding.LOWER and gain > self.stretch_gain
         if not (outruns or self.closing) and self.stretch_gain < inf:
             self.doublings += 1
@@ -77,6 +79,12 @@ class Signs:
         self.steps, self.troubles, self.stretch_gain = 0, 0, self.stretch_gain if outruns else inf
         if finding == Finding.ROUGH or finding == Finding.EDGE:
             self.patience *= 2
+
+    def _creeps(self, gain: float, f: float, fall: float, onward: float) -> bool:
+        """Whether a step that moves x by this part of its size gains next to nothing, and does more than settle x."""
+        if self.tolerance.vanishes(f, fall):
+            return onward > sqrt(_ONWARD)
+        return onward > _ONWARD and gain <= sqrt(self.tolerance.relative) * min(fall, _FAR_START * abs(f))
 
     def _is_spent(self, line: Restriction, fall: float) -> bool:
         """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""

@@ -23,7 +23,6 @@ _UNBOUNDED = 1e30  # f counts as unbounded once it is this many times its first 
 _CONCAVE_STEPS = 16  # After so many steps in a row without positive curvature, look whether f is unbounded.
 _PATIENCE = 50  # Steps that may pass without a new low in f, ‖g‖ or the reference, besides half of all steps.
 _REAL_GAIN = 100.0  # A refused trial is worth taking if it lowers f by so many times its noise.
-_ONWARD = 1e-4  # of its size: a step that moves no variable so far only settles x
 _CREEPS, _FAR = 8, 10.0  # A run that is led on so often for next to no gain, so many times its start out, has no end.
 _RETREATS = 2  # from a plateau to the start
 
@@ -142,7 +141,7 @@ class Rescue(Recovery):
         fall = progress.f0 - f
         state.glances = 1 if finding == Finding.NOT_YET else 0
         state.finding = Finding.NOTHING if finding == Finding.NOT_YET else finding
-        signs.after_verdict(report, f, fall, relative_size(report.step, line.start, line.point.x, 0.0) > _ONWARD)
+        signs.after_verdict(report, f, fall, relative_size(report.step, line.start, line.point.x, 0.0))
         creeps = signs.little_gains > _CREEPS and finding == Finding.LOWER and _has_run_off(line, report, _FAR)
         if progress.confirming and (finding == Finding.PLATEAU or creeps) and _may_retreat(state, line, report, fall):
             state.retreats, state.plateau, signs.little_gains, signs.closing = state.retreats + 1, line.best.f, 0, False
