@@ -12,7 +12,7 @@ from optframe.contracts import Vector
 from optframe.curvature.measure import Model
 from optframe.curvature.probes import Gauge, Shape, longest
 from optframe.curvature.sampler import Sample, scattered
-from optframe.curvature.tolerance import DEVIATIONS, REACH, SLACK
+from optframe.curvature.tolerance import DEVIATIONS, REACH, SETTLED, SLACK
 from optframe.objective.evaluator import DOUBLE
 from optframe.objective.section import CLEAR, TRIES, WINDOW
 
@@ -22,6 +22,7 @@ _CORRECTIONS = 6  # Newton steps down the walls after one stride
 _MAINLY = 0.3  # of the way that the run came: a smaller part along a curved valley is not worth following
 _MISSES, _PATIENT_MISSES = 2, 8  # strides that may be taken again, shorter
 _BISECTIONS = 40  # towards the rim of a plateau, which may be a tiny part of the way away
+_BEYOND = 1.1
 _SHARP_RIM = 5.0  # A power below the fifth is level within so many of its e-folding lengths, and an exponential is not.
 
 
@@ -57,12 +58,13 @@ def descend(gauge: Gauge, step: Vector, slope: float, curvature: float) -> tuple
                 break
             best = sampler.sample(t * step)
         return best.change < -worth, best
-    # Only a steady fall leads on beyond the reach: one that fades may pass a minimum by.
-    steady = _STRIDE * best.change < -(_STRIDE - 1.0) * t * slope < 0.0
+    # Beyond the reach, a fall that fades could pass a minimum by. That is no loss once little is left to lose.
+    steady, little = _STRIDE * best.change < -(_STRIDE - 1.0) * t * slope < 0.0, SETTLED * sampler.site.fall
     for _ in range(TRIES):
-        if t >= most and not steady:
+        onward = steady or -best.change < min(little, 0.5 * abs(best.f))
+        if t >= most and not onward:
             break
-        t = _STRIDE * t if steady else min(_STRIDE * t, most)
+        t = _STRIDE * t if onward else min(_STRIDE * t, most)
         farther = sampler.sample(t * step)
         if not farther.change < best.change - worth:
             break
@@ -110,17 +112,17 @@ def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
 def _ways(gauge: Gauge, model: Model, units: Vector) -> Iterator[tuple[Vector, bool]]:
     """The way that the run came, a scattered one, and the way that f curves down; and whether each is curved.
 
-    Flat rows and curved ones are taken apart, or the rise along one would hide a plateau along another.
+    The flat rows are taken apart too, or the rise along a curved one would hide a plateau along them.
     """
     site, flat = gauge.sampler.site, model.rows(Shape.FLAT)
-    whole_way = (site.x - site.start) / units
-    for rows, curved in ((model.floor[~flat], True), (model.floor[flat], False)):
-        if len(rows) > 1:
-            came = np.linalg.lstsq((rows / units).T, whole_way)[0]
-            if np.linalg.norm(came @ rows / units) > (_MAINLY * np.linalg.norm(whole_way) if curved else 1.0):
-                yield came / np.linalg.norm(came) @ rows, curved
+    whole_way, flats = (site.x - site.start) / units, model.floor[flat]
+    for rows, least in ((model.floor[: len(flat) * (not flat.all())], _MAINLY * np.linalg.norm(whole_way)), (flats, 1.0)):
+        came = np.linalg.lstsq((rows / units).T, whole_way)[0] if len(rows) > 1 else np.zeros(len(rows))
+        if np.linalg.norm(came @ rows / units) > least:
+            yield came / np.linalg.norm(came) @ rows, rows is not flats
+    for rows in (model.floor[~flat], flats):
         if len(rows):
-            yield scattered(len(rows)) / np.sqrt(len(rows)) @ rows, curved
+            yield scattered(len(rows)) / np.sqrt(len(rows)) @ rows, rows is not flats
     curvatures, axes = np.linalg.eigh(model.floor_curvatures[np.ix_(~flat, ~flat)])
     if curvatures.size > 1 and curvatures[0] < -0.5 * curvatures[-1]:
         yield axes[:, 0] @ model.floor[~flat], False
@@ -133,7 +135,8 @@ class _Follower:
     gauge: Gauge
     walls: Vector
     base: Sample  # the floor beneath x
-    worth: float  # a fall from there that counts
+    worth: float  # a fall from there that counts,
+    near: Vector | float = 0.0  # if some variable moves farther than this
 
     @classmethod
     def of(cls, gauge: Gauge, model: Model) -> "_Follower":
@@ -145,7 +148,7 @@ class _Follower:
         # All of f is allowed. But once the walls' part is gone, what is left of it must not fall either.
         least = SLACK * gauge.noise
         base = attrs.evolve(follower, worth=least)._settle(here, inf)[0]
-        return attrs.evolve(follower, base=base, worth=max(least, abs(base.f) / WINDOW))
+        return attrs.evolve(follower, base=base, worth=max(least, abs(base.f) / WINDOW), near=gauge.enclosure())
 
     def follow(self, way: Vector, patient: bool) -> Trail:
         """In ever longer strides. One that loses the floor is shortened if it is the first, or if `patient`."""
@@ -161,9 +164,11 @@ class _Follower:
             if side is Side.LEVEL and gauge.sampler.leaves_box(target):
                 side = Side.ENDS
             if here.change < self.base.change - self.worth:  # It goes on for as long as f falls.
-                if not (there.change < here.change - self.worth or 0.0 <= there.f < 0.5 * here.f):
+                if not (there.change < here.change - self.worth or 0.0 <= there.f <= 0.5 * here.f):
                     return Trail(Side.FALLS, here, here)
                 side = Side.FALLS
+            if side is Side.FALLS and room <= 1.0 and 0.0 <= 2.0 * there.f < site.f < gauge.allowed:
+                side = Side.LEVEL  # All of f is negligible, and it fades for as far as it is followed.
             if side not in (Side.LEVEL, Side.FALLS) or room <= 1.0:
                 return Trail(side, there, here)
             stride, here = (2.0 if misses or patient else _VALLEY_STRIDE) * (there.step - here.step), there
@@ -185,8 +190,12 @@ class _Follower:
         gauge, (side, high, low) = self.gauge, trail
         # A rise far below the whole fall can be lost between two neighbouring numbers, if f is exactly zero.
         faint = CLEAR * max(gauge.level, DOUBLE * gauge.sampler.site.fall)
+        if high.change < faint:  # So slight a rise has no shape yet.
+            low, (side, high) = high, self._visit(_BEYOND * high.step)
+            if not high.change > faint:
+                return Trail(Side.FALLS, high, low) if side is Side.FALLS else trail
         for turn in range(_BISECTIONS):
-            if high.change <= CLEAR * faint or (high.change == inf and 2 * turn > _BISECTIONS):
+            if high.change <= CLEAR * faint or (high.change == inf and low.change <= gauge.level and 2 * turn > _BISECTIONS):
                 break
             found, middle = self._visit(0.5 * (low.step + high.step))
             if found is Side.FALLS:
@@ -211,7 +220,7 @@ class _Follower:
         gauge = self.gauge
         there, height = self._settle(gauge.sampler.sample(step, gauge.by_gradient), self.base.change + gauge.level)
         rise = there.change - self.base.change
-        if rise < -self.worth and not self._is_noise(there):
+        if rise < -self.worth and (np.abs(there.step) > self.near).any() and not self._is_noise(there):
             return Side.FALLS, there
         if rise <= gauge.level:
             return Side.LEVEL, there

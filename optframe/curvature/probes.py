@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from optframe.contracts import Vector
 from optframe.curvature.sampler import Sample, Sampler
-from optframe.curvature.tolerance import DEVIATIONS, OFF_PARABOLA, probe_height
+from optframe.curvature.tolerance import DEVIATIONS, ENCLOSURE, OFF_PARABOLA, REACH, probe_height
 from optframe.objective.evaluator import DOUBLE
 from optframe.objective.section import CLEAR, LEAST_PLACES, STRAIGHT, TINY, TRIES, WINDOW, next_length
 
@@ -71,6 +71,14 @@ class Gauge:
     @property
     def height(self) -> float:
         return probe_height(self.allowed, self.sampler.site.f, self.sampler.site.fall)
+
+    def enclosure(self) -> Vector:
+        """How closely each variable must be known where f vanishes.
+
+        The start gives a size to one that heads for zero, but none above 1, lest a far start loosen the test.
+        """
+        site = self.sampler.site
+        return ENCLOSURE * np.maximum(np.abs(site.x), np.where(site.start, np.minimum(self.reach / REACH, 1.0), 1.0))
 
     def limit(self, direction: Vector) -> float:
         """The largest multiple of a direction that a probe may take: within the reach, and half across the box."""

@@ -24,6 +24,7 @@ class Finding(IntEnum):
     ROUGH = 7  # a kink, or noise that hides the shape of f
     RUNAWAY = 8  # the noise has outgrown all that the run has gained
     NOT_YET = 9  # f is a bowl, and the method has more to gain
+    INEXACT_GRADIENT = 10  # too little to be blamed, but enough to spoil the probes
 
 
 @attrs.frozen(eq=False)

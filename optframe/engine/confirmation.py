@@ -35,7 +35,7 @@ class Signs:
     patience: int = _PATIENCE
     closing: bool = False  # the last examination gained so little that the next follows at once
     little_gains: int = 0  # examinations that led the run on for next to nothing
-    stretch: int = 0  # steps of the present stretch
+    stretch: int = 0  # steps of the present stretch; those by differences count as many times as they are dear
     doublings: int = 0  # of its length
     stretch_f: float = inf  # where it began
     stretch_gain: float = inf  # over the last one, if that was a crawl
@@ -46,7 +46,7 @@ class Signs:
         if self.closing or idle == self.patience or (point.by_products and would_leap(line)):
             return True
         fall = progress.f0 - point.f
-        self.stretch += 1
+        self.stretch += 1 if line.evaluator.exact else 2 * (line.evaluator.cost // point.x.size)
         if self.stretch > (_STRETCH + point.x.size) << self.doublings:
             gain, self.stretch, self.stretch_f = min(self.stretch_f - point.f, fall), 0, point.f
             if gain < _CRAWL * fall or line.adopts_curvature:
@@ -82,8 +82,6 @@ class Signs:
 
     def _creeps(self, gain: float, f: float, fall: float, onward: float) -> bool:
         """Whether a step that moves x by this part of its size gains next to nothing, and does more than settle x."""
-        if self.tolerance.vanishes(f, fall):
-            return onward > sqrt(_ONWARD)
         return onward > _ONWARD and gain <= sqrt(self.tolerance.relative) * min(fall, _FAR_START * abs(f))
 
     def _is_spent(self, line: Restriction, fall: float) -> bool:

@@ -7,8 +7,7 @@ import attrs
 
 from optframe.contracts import Progress, Recovery, State, Stop, criteria_in
 from optframe.criteria.stops import GAIN, Minimum
-from optframe.curvature.examination import SETTLED
-from optframe.curvature.tolerance import Tolerance
+from optframe.curvature.tolerance import SETTLED, Tolerance
 from optframe.curvature.verdict import Finding
 from optframe.engine.actions import GO_ON, Act, Action, counted, doing, ending
 from optframe.engine.confirmation import Signs, would_leap

@@ -1,0 +1,92 @@
+"""From the first probes to a verdict: measure a model, judge it, try its steps, and explore its floor."""
+
+from math import inf, sqrt
+
+import attrs
+import numpy as np
+
+from optframe.contracts import Vector
+from optframe.curvature.explore import Floor, descend, explore
+from optframe.curvature.judge import Judgement, judge, spread
+from optframe.curvature.measure import Model, measure
+from optframe.curvature.probes import Gauge, Shape
+from optframe.curvature.sampler import Sample
+from optframe.curvature.survey import Survey
+from optframe.curvature.tolerance import REACH, SLACK
+from optframe.curvature.verdict import Finding, Verdict
+from optframe.objective.section import CLEAR, TINY
+
+_COARSE = 1e-6  # of the fall of f: noise that calls for higher probes than this can hide the parabola of any f
+_PAYS = 1.1  # times what the walls alone gain: what a step must gain that moves along the floor as well
+_INVOLVED = 0.05  # of the most that any variable moves along a direction, in its unit: one that moves less has no part
+
+
+def decide(survey: Survey, vanishing: bool) -> Verdict:
+    """If f is `vanishing`, all of it is allowed, provided that x has settled."""
+    gauge, units = survey.gauge, survey.units
+    sampler, site = gauge.sampler, gauge.sampler.site
+    if any(probe.shape is Shape.EDGE for probe in survey.probes):
+        return Verdict(Finding.EDGE)
+    model = measure(gauge, survey.probes)
+    judgement = judge(model, sampler.lower - site.x, sampler.upper - site.x)
+    loose = vanishing and (sqrt(2.0 * max(abs(site.f), judgement.gain)) * spread(model) > gauge.enclosure()).any()
+    facts = Verdict(Finding.MINIMUM, judgement.gain, free=int(survey.free.sum()), complete=survey.complete)
+
+    # The model's steps come first; but where f vanishes they always gain some of it, and would hide a plateau.
+    step = None if vanishing else _step(gauge, model, judgement, False)
+    coarse = CLEAR * gauge.noise > _COARSE * site.fall > 0.0 or (vanishing and len(model.floor) == 1)
+    floor = explore(gauge, model, units, coarse) if len(model.floor) and not step else Floor()
+    if floor.plateau and (not vanishing or floor.plateau.f < 0.5 * site.f):
+        return attrs.evolve(facts, finding=Finding.PLATEAU, involved=_involved(floor.plateau.step[None], units))
+    step = (Finding.LOWER, floor.lower) if floor.lower else step
+    if step := step or (_step(gauge, model, judgement, bool(loose)) if vanishing else None):
+        finding, trial = step
+        adoptable = finding is Finding.LOWER and survey.complete and not model.rows(Shape.UNEVEN, Shape.KINK).any()
+        factor, involved = model.inverse_factor() if adoptable else facts.factor, _involved(trial.step[None], units)
+        return attrs.evolve(facts, finding=finding, step=trial.step, factor=factor, involved=involved)
+    if loose or floor.plateau or _is_contradicted(gauge, model, judgement, floor) or _is_hidden(survey, model):
+        return attrs.evolve(facts, finding=Finding.ROUGH, noise=max((abs(p.miss) for p in survey.probes), default=0.0))
+    flat = model.rows(Shape.FLAT, *[Shape.HIGHER] * (not floor.is_parabola)) | floor.is_level
+    return attrs.evolve(facts, flat=int(flat.sum()), involved=_involved(model.floor[flat], units))
+
+
+def _step(gauge: Gauge, model: Model, judgement: Judgement, loose: bool) -> tuple[Finding, Sample] | None:
+    """A lower point that the model leads to, or the edge of the domain that stops it."""
+    if judgement.way_down.size and judgement.gain <= gauge.level:
+        for sign in (1.0, -1.0):
+            is_lower, trial = descend(gauge, sign * judgement.way_down, 0.0, 0.5 * gauge.level)
+            if is_lower:
+                return Finding.SADDLE, trial
+    steps = [(judgement.wall_step, judgement.wall_gain)] if loose or judgement.wall_gain > gauge.allowed else []
+    if judgement.floor_step.any() and (steps or judgement.gain > SLACK * gauge.allowed):
+        steps.append((judgement.wall_step + judgement.floor_step, judgement.gain))
+    trials = [descend(gauge, step, 2.0 * gain, 0.0) for step, gain in steps if step.any()]
+    if lower := [trial for is_lower, trial in trials if is_lower]:
+        return Finding.LOWER, lower[-1] if lower[-1].change < _PAYS * lower[0].change else lower[0]
+    if trials and trials[-1][1].change == inf and judgement.gain > SLACK * gauge.allowed:
+        return Finding.EDGE, trials[-1][1]
+    return None
+
+
+def _is_contradicted(gauge: Gauge, model: Model, judgement: Judgement, floor: Floor) -> bool:
+    """Whether the model, which led to no lower point, says that there is one; or has met a kink."""
+    leaves_box = gauge.sampler.leaves_box
+    curves_down = any(not (leaves_box(wall) or leaves_box(-wall)) for wall in model.walls[model.signs < 0.0])
+    promised = judgement.curved_gain if gauge.by_gradient else judgement.wall_gain  # Values give a slope on walls only.
+    kinked = model.rows(Shape.KINK, Shape.EDGE).any() and not floor.is_level
+    return bool(curves_down or kinked or not promised <= SLACK * gauge.allowed)
+
+
+def _is_hidden(survey: Survey, model: Model) -> bool:
+    """Whether f varies, but shows through its noise only over steps as large as x itself, and then as no parabola."""
+    gauge, site = survey.gauge, survey.gauge.sampler.site
+    if not len(model.walls) and model.rows(Shape.FLAT).all():
+        return bool((model.floor_curvatures.any(axis=1) & (np.abs(model.floor) >= site.sizes).any(axis=1)).any())
+    long = (REACH * survey.units > np.maximum(np.abs(site.x), 1.0)) & (site.start != 0.0)
+    return bool(len(model.floor) and gauge.level > max(_COARSE * site.fall, CLEAR * TINY) and long[survey.free].all())
+
+
+def _involved(directions: Vector, units: Vector) -> Vector:
+    shares = np.abs(directions) / units
+    involved: Vector = (shares >= _INVOLVED * shares.max(axis=1, keepdims=True)).any(axis=0).astype(float)
+    return involved
