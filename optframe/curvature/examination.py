@@ -72,7 +72,7 @@ def _verdict(sampler: Sampler, by_gradient: bool, noise: float, tolerance: Toler
     site = sampler.site
     noise = max(noise, DOUBLE**2 * site.fall if site.f == 0.0 else 0.0)  # An f of zero shows no rounding of its own.
     usual = max(noise, tolerance.negligible(site.f, site.fall) if by_gradient else 0.0)
-    all_of_it = SLACK * abs(site.f) if tolerance.vanishes(site.f, site.fall) else 0.0
+    all_of_it = SLACK * max(abs(site.f), CLEAR * noise) if tolerance.vanishes(site.f, site.fall) else 0.0
     gauge = Gauge(sampler, by_gradient, noise, usual, REACH * site.sizes)
     if (loosest := max(all_of_it, tolerance.absolute)) > usual:
         verdict = decide(_survey(attrs.evolve(gauge, allowed=loosest), False), all_of_it > tolerance.absolute)

@@ -33,7 +33,7 @@ class Side(Enum):
     LEVEL = auto()  # as far as the reach
     RISES = auto()
     LOST = auto()  # f is higher or not finite, and the follower could not find the floor
-    ENDS = auto()  # at a bound
+    ENDS = auto()  # level, up to a bound or to a bend that longer strides would lose
 
 
 class Trail(NamedTuple):
@@ -42,6 +42,7 @@ class Trail(NamedTuple):
     side: Side
     end: Sample
     before: Sample  # the last point at which f was level
+    is_valley: bool = False  # it was level round a bend
 
 
 def descend(gauge: Gauge, step: Vector, slope: float, curvature: float) -> tuple[bool, Sample]:
@@ -99,7 +100,7 @@ def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
                 return Floor(rim.end)
             if rim.side is Side.RISES:
                 found = found._replace(plateau=found.plateau or level.end)
-        if curved and level.side is Side.LEVEL:
+        if curved and (level.side is Side.LEVEL or any(trail.is_valley for trail in trails)):
             found = found._replace(is_level=True)
         elif curved and (coarse or (Side.RISES in (level.side, other.side) and (~model.rows(Shape.FLAT)).sum() == 1)):
             bottom = follower.across_bottom(way)
@@ -157,11 +158,13 @@ class _Follower:
         for _ in range(_BISECTIONS):
             room = longest(stride, gauge.reach - np.sign(stride) * here.step)
             target = here.step + min(room, 1.0) * stride
-            side, there = self._visit(target)
+            straight = gauge.sampler.sample(target, gauge.by_gradient)
+            side, there = self._floor_beneath(straight)
             if side is Side.LOST and misses < (_PATIENT_MISSES if patient else _MISSES * (here is self.base)):
                 stride, misses = min(room, 1.0) / _STRIDE * stride, misses + 1
                 continue
-            if side is Side.LEVEL and gauge.sampler.leaves_box(target):
+            bends = not patient and straight.change > CLEAR * gauge.level
+            if side is Side.LEVEL and (bends or gauge.sampler.leaves_box(target)):
                 side = Side.ENDS
             if here.change < self.base.change - self.worth:  # It goes on for as long as f falls.
                 if not (there.change < here.change - self.worth or 0.0 <= there.f <= 0.5 * here.f):
@@ -170,7 +173,7 @@ class _Follower:
             if side is Side.FALLS and room <= 1.0 and 0.0 <= 2.0 * there.f < site.f < gauge.allowed:
                 side = Side.LEVEL  # All of f is negligible, and it fades for as far as it is followed.
             if side not in (Side.LEVEL, Side.FALLS) or room <= 1.0:
-                return Trail(side, there, here)
+                return Trail(side, there, here, side is Side.ENDS and bends)
             stride, here = (2.0 if misses or patient else _VALLEY_STRIDE) * (there.step - here.step), there
             if patient:  # A valley may end where a variable passes zero.
                 stride *= min(1.0, longest(stride, np.abs(site.x + here.step) + gauge.reach / WINDOW**2) / 2.0)
@@ -187,7 +190,7 @@ class _Follower:
 
     def rim(self, trail: Trail) -> Trail:
         """Bisect to where the floor begins to rise, as f may dip there. It RISES only in a tail, and not in a corner."""
-        gauge, (side, high, low) = self.gauge, trail
+        gauge, (side, high, low, _) = self.gauge, trail
         # A rise far below the whole fall can be lost between two neighbouring numbers, if f is exactly zero.
         faint = CLEAR * max(gauge.level, DOUBLE * gauge.sampler.site.fall)
         if high.change < faint:  # So slight a rise has no shape yet.
@@ -195,7 +198,7 @@ class _Follower:
             if not high.change > faint:
                 return Trail(Side.FALLS, high, low) if side is Side.FALLS else trail
         for turn in range(_BISECTIONS):
-            if high.change <= CLEAR * faint or (high.change == inf and low.change <= gauge.level and 2 * turn > _BISECTIONS):
+            if high.change <= (CLEAR if side is Side.RISES else WINDOW) * faint or (high.change == inf and low.change <= gauge.level and 2 * turn > _BISECTIONS):
                 break
             found, middle = self._visit(0.5 * (low.step + high.step))
             if found is Side.FALLS:
@@ -216,9 +219,11 @@ class _Follower:
         return Trail(side if is_corner or side is Side.FALLS else Side.RISES, there, low)
 
     def _visit(self, step: Vector) -> tuple[Side, Sample]:
-        """What the floor is like beneath x + step."""
+        return self._floor_beneath(self.gauge.sampler.sample(step, self.gauge.by_gradient))
+
+    def _floor_beneath(self, sample: Sample) -> tuple[Side, Sample]:
         gauge = self.gauge
-        there, height = self._settle(gauge.sampler.sample(step, gauge.by_gradient), self.base.change + gauge.level)
+        there, height = self._settle(sample, self.base.change + gauge.level)
         rise = there.change - self.base.change
         if rise < -self.worth and (np.abs(there.step) > self.near).any() and not self._is_noise(there):
             return Side.FALLS, there
