@@ -56,13 +56,15 @@ def _trusting(sampler: Sampler, tolerance: Tolerance) -> Verdict | None:
 
 def _wary(sampler: Sampler, tolerance: Tolerance, suspected: float) -> Verdict:
     """With the noise measured, given what an earlier measurement suggests."""
-    site, noise = sampler.site, sampler.noise(suspected)
+    # Noise can hide from short steps, as that of terms which cancel does. So look for it where there is cause to.
+    site = sampler.site
+    noise = sampler.noise(max(suspected, DOUBLE * site.fall * tolerance.vanishes(site.f, site.fall)))
     verdict = _verdict(sampler, sampler.exact, noise, tolerance)
-    # Noise can hide from short steps, as that of terms which cancel does. So look again for any that the probes met.
-    suspected = max(verdict.noise, DOUBLE * site.fall * tolerance.vanishes(site.f, site.fall))
-    if verdict.finding is Finding.ROUGH and suspected > CLEAR * noise and (more := sampler.noise(suspected)) > WINDOW * noise:
+    rough = verdict.finding is Finding.ROUGH and verdict.noise > CLEAR * noise
+    if rough and (more := sampler.noise(verdict.noise)) > WINDOW * noise:
         noise, verdict = more, _verdict(sampler, sampler.exact, more, tolerance)
-    if verdict.finding is Finding.INEXACT_GRADIENT:
+    spoilt = verdict.finding is Finding.ROUGH and sampler.exact and probes_all(site.x.size, False)
+    if spoilt or verdict.finding is Finding.INEXACT_GRADIENT:
         verdict = _verdict(sampler, False, noise, tolerance) if site.x.size <= ALWAYS_WHOLE else Verdict(Finding.ROUGH)
     return attrs.evolve(verdict, noise=noise)
 
@@ -75,7 +77,7 @@ def _verdict(sampler: Sampler, by_gradient: bool, noise: float, tolerance: Toler
     all_of_it = SLACK * max(abs(site.f), CLEAR * noise) if tolerance.vanishes(site.f, site.fall) else 0.0
     gauge = Gauge(sampler, by_gradient, noise, usual, REACH * site.sizes)
     if (loosest := max(all_of_it, tolerance.absolute)) > usual:
-        verdict = decide(_survey(attrs.evolve(gauge, allowed=loosest), False), all_of_it > tolerance.absolute)
+        verdict = decide(_survey(attrs.evolve(gauge, allowed=loosest), trusting), all_of_it > tolerance.absolute)
         if verdict.finding in (Finding.MINIMUM, Finding.PLATEAU, *_MOVES):
             return verdict
     survey = _survey(gauge, trusting)

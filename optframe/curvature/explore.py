@@ -22,6 +22,7 @@ _CORRECTIONS = 6  # Newton steps down the walls after one stride
 _MAINLY = 0.3  # of the way that the run came: a smaller part along a curved valley is not worth following
 _MISSES, _PATIENT_MISSES = 2, 8  # strides that may be taken again, shorter
 _BISECTIONS = 40  # towards the rim of a plateau, which may be a tiny part of the way away
+_NARROWED = 1e4  # Walls that have grown so much stiffer, as they do at a pole, are too narrow for their probes.
 _BEYOND = 1.1
 _SHARP_RIM = 5.0  # A power below the fifth is level within so many of its e-folding lengths, and an exponential is not.
 
@@ -182,11 +183,11 @@ class _Follower:
     def across_bottom(self, way: Vector) -> Floor:
         """Whether the floor is a parabola along a way that rises on both sides, and any lower point at its vertex."""
         ahead, behind, *far = (self._visit(t * way)[1].change - self.base.change for t in (1.0, -1.0, 2.0, -2.0))
-        if not self.worth < ahead + behind < inf:
+        if not (self.worth < ahead + behind < inf and sum(far) < 2.0**3 * (ahead + behind)):
             return Floor()
         vertex = 0.5 * (behind - ahead) / (ahead + behind)
         side, there = self._visit(vertex * way) if abs(vertex * (ahead - behind)) > self.worth else (Side.LEVEL, None)
-        return Floor(there if side is Side.FALLS else None, is_parabola=sum(far) < 2.0**3 * (ahead + behind))
+        return Floor(there if side is Side.FALLS else None, is_parabola=True)
 
     def rim(self, trail: Trail) -> Trail:
         """Bisect to where the floor begins to rise, as f may dip there. It RISES only in a tail, and not in a corner."""
@@ -239,6 +240,8 @@ class _Follower:
                 return sample, inf
             slopes, curvatures = self._across(sample)
             height = 0.5 * gauge.level * float(slopes @ (slopes / curvatures))
+            if curvatures.max(initial=0.0) > _NARROWED and sample.change > ceiling:
+                return sample, inf
             plain = height <= self.worth or WINDOW**2 * height < sample.change - ceiling
             # At the rate so far, the corrections that are left must bring it near the ceiling.
             hopeful = corrections_left and height * min(height / last, 1.0) ** corrections_left < gauge.level

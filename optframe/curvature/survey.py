@@ -19,7 +19,7 @@ ALWAYS_WHOLE = 200  # Up to so many variables, every direction is probed if ther
 _ALWAYS_WHOLE_BY_VALUES = 50  # and without one up to so many, as each pair then takes two calls.
 NEVER_WHOLE = 2000  # Beyond this, the model's matrices would take too long.
 _SHARE = 2.0  # Between those sizes, a whole model may cost so many times the calls that the run has made.
-_MOST_CALLS = 5000  # Every run counts as having made so many, if f is known to be no bowl.
+_MOST_CALLS = 5000  # Any run counts as having made so many, where nothing less than a whole model will do.
 _SHARE_OF_WHOLE = 5  # Where it can, a try without it may cost one call in so many.
 _FEWEST_STEPS, _MOST_STEPS = 60, 200  # of conjugate gradients, which need about as many as the run took
 _TRIALS = 4  # scattered steps for one estimate of the units, as in fewer a variable's part may vanish by chance
@@ -68,29 +68,29 @@ def _in_units(gauge: Gauge, units: Vector, felt: Mask, free: Mask) -> Gauge:
 def sketch(gauge: Gauge) -> Survey | None:
     """The way to the model's minimum, and any direction that conjugate gradients find to be no bowl.
 
-    It is None where a whole model is called for: if the run has earned one and x is not soon shown to be the bottom of
-    a bowl, or if f is neither a bowl nor plainly flat and one can be had at all.
+    It is None if they cannot settle whether it is a bowl or plainly flat, and a whole model can be had instead; or
+    if it is flat, and the run has earned a whole model to count the directions.
     """
     sampler, n = gauge.sampler, gauge.reach.size
-    whole = probes_all(n, gauge.by_gradient, sampler.site.calls)
+    earned, possible = (probes_all(n, gauge.by_gradient, calls) for calls in (sampler.site.calls, _MOST_CALLS))
     found = _balance(gauge) if gauge.by_gradient else survey_axes(gauge, probe_axes(gauge), keeps=False)
     gauge, units, free = found.gauge, found.units, found.free
     # A variable that f feels only over its whole size would hide in a mixture with the others.
     dormant, pressed = free & (WINDOW * units > gauge.reach / REACH), sampler.inward * sampler.g > 0.0
-    if whole and dormant.any():
+    if earned and dormant.any():
         return None
     vectors = (np.zeros(n) for _ in range(6))
     scales = units * (free & ~dormant) / sqrt(gauge.height)
     krylov = Krylov(sampler.section, sampler.g * (free & ~pressed), gauge.reach, scales, np.zeros((0, n)), *vectors)
     iterations = sampler.site.calls // (1 if gauge.by_gradient else 2 * n)
-    steps = n // _SHARE_OF_WHOLE if whole else min(max(iterations, _FEWEST_STEPS), _MOST_STEPS)
+    steps = n // _SHARE_OF_WHOLE if earned else min(max(iterations, _FEWEST_STEPS), _MOST_STEPS)
     krylov.take_slopes(sampler.evaluator, gauge.by_gradient, gauge.height)
     solution = krylov.solve(sampler.evaluator, gauge.by_gradient, gauge.level, gauge.noise, steps, True)
-    if whole and not solution.bound <= gauge.allowed:
+    if not solution.converged and (earned or (possible and solution.regular)):
         return None
     suspects = [scattered(n) * units * dormant, sampler.section.p * (not solution.regular)]
     probes, ways = [gauge.probe(way, _unit_length(way, units)) for way in suspects if way.any()], []
-    if any(probe.shape is not Shape.FLAT for probe in probes) and probes_all(n, gauge.by_gradient, _MOST_CALLS):
+    if any(probe.shape is not Shape.FLAT for probe in probes) and possible:
         return None
     if not solution.bound <= gauge.allowed:
         scales[pressed] = krylov.slopes[pressed] = 0.0
@@ -133,9 +133,12 @@ def _balance(gauge: Gauge) -> Survey:
         units, felt = np.minimum(units * np.clip(factors, 1.0 / CLEAR, CLEAR), farthest), moves & ~lags
         if not outliers.any() and 1.0 / CLEAR**2 < typical / height < CLEAR**2:
             break
-    units = np.where(felt, units, reach_in(gauge, units, felt))
-    binds = sampler.inward * sampler.g * units > DEVIATIONS * sqrt(2.0 * gauge.allowed) * sqrt(height)
-    return Survey(_in_units(gauge, units, felt, moves & ~binds), [], units, moves & ~binds, False)
+    free = moves & ~(sampler.inward * sampler.g * units > DEVIATIONS * sqrt(2.0 * gauge.allowed) * sqrt(height))
+    # A slope that does not grow in proportion to the step marks a variable in which f is no parabola.
+    near, far = (gauge.secant(t * units * scattered(units.size)).image for t in (1.0, -2.0))
+    linear = np.abs(far + 2.0 * near) * units < np.maximum(height, np.abs(near) * units) / DEVIATIONS
+    gauge = _in_units(gauge, units, felt, free)
+    return Survey(gauge, [], np.where(felt & linear, units, gauge.reach), free, False)
 
 
 def _shares(gauge: Gauge, units: Vector, seeds: range) -> Vector | None:
