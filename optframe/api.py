@@ -169,7 +169,7 @@ def curvature(fun: Callable[..., Any], x: Any, args: Any = (), jac: Any = None, 
     """Measure the Hessian of f at any point, its noise, its flat directions and the gain that is left.
 
     Each direction is probed over a length that f itself sets, so the units of f and of the variables do not matter.
-    That takes about 2n calls with a gradient and n² without. Beyond 2,000 variables, or 200 without a gradient, only
+    That takes about 4n calls with a gradient and n² without. Beyond 2,000 variables, or 200 without a gradient, only
     some directions are measured.
 
     Parameters:

@@ -64,12 +64,3 @@ def spread(model: Model) -> Vector:
     """The roots of the diagonal of H⁻¹, without the flat directions."""
     roots: Vector = np.hypot.reduce(model.inverse_factor(), axis=0, initial=0.0)
     return roots
-
-
-def hessian(model: Model, free: Vector, units: Vector) -> Vector:
-    """H in the free variables, if the model spans them. Secants of a higher power than the second count as zero."""
-    rows = np.vstack([model.walls, model.floor])[:, free] / units[free]
-    floor = np.where(model.rows(Shape.FLAT, Shape.HIGHER), 0.0, model.floor_curvatures.diagonal())
-    duals = np.linalg.inv(rows) * (np.sqrt(model.level) / units[free, None])
-    matrix: Vector = (duals * np.r_[model.signs, floor]) @ duals.T
-    return 0.5 * (matrix + matrix.T)

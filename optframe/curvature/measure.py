@@ -49,8 +49,8 @@ class Model:
         return factor
 
 
-def measure(gauge: Gauge, probes: Sequence[Probe]) -> Model:
-    """The model in the span of these probes."""
+def measure(gauge: Gauge, probes: Sequence[Probe], anywhere: bool = False) -> Model:
+    """The model in the span of these probes. Only if `anywhere` is its floor worked out far from a minimum too."""
     level, n = gauge.level, gauge.reach.size
     walls, wall_slopes, signs = np.zeros((0, n)), np.zeros(0), np.zeros(0)
     for rounds_left in reversed(range(_ROUNDS)):
@@ -97,7 +97,7 @@ def measure(gauge: Gauge, probes: Sequence[Probe]) -> Model:
         mixed, axes = np.linalg.eigh(gram[flat])
         hidden = np.abs(mixed).max(initial=0.0) > 1.0
         altered = np.abs(gram.diagonal() - probed) > 0.5 * np.maximum(np.abs(probed), 1.0)
-        settled = np.abs(slopes).max(initial=0.0) < CLEAR  # Else a lower point is at hand, whatever the floor is like.
+        settled = anywhere or np.abs(slopes).max(initial=0.0) < CLEAR
         if not (rounds_left and (Shape.PARABOLA in shapes or (settled and (hidden or altered.any())))):
             break
         heights = np.abs(gram.diagonal())
