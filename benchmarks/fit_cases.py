@@ -29,6 +29,7 @@ class Verdict(Enum):
     FALSE_FAILURE = "false failure"
     HONEST_FAILURE = "honest failure"
     OTHER_MINIMUM = "other minimum"
+    NOT_ISOLATED = "not isolated"  # a success elsewhere, which says that it has flat directions
 
 
 @attrs.frozen
@@ -76,6 +77,8 @@ def judge(fit: Fit, solve: Solve = default) -> Outcome:
         result = solve(attrs.evolve(fit, x0=x0, fun=counted(fit.fun), residuals=counted(fit.residuals)))
         if fit.is_right(result.x):
             verdict = Verdict.RIGHT if result.success else Verdict.FALSE_FAILURE
+        elif result.get("flat"):
+            verdict = Verdict.NOT_ISOLATED
         elif result.success:
             verdict = Verdict.OTHER_MINIMUM if fit.is_other_minimum(result.x) else Verdict.FALSE_SUCCESS
         else:
@@ -247,10 +250,12 @@ KINDS = (
 NIST = tuple(REGRESSIONS)
 
 
-def nist(name: str, gradient: bool, seed: int | None = None) -> Fit:
-    """One of NIST's regressions. A seed moves the start, and changes the units of f and of each variable."""
+def nist(name: str, gradient: bool, seed: int | None = None, nudge: float = 0.0) -> Fit:
+    """One of NIST's regressions. A seed moves the start by a relative `nudge`; or else far, and changes all units."""
     problem, regression = of.problems.get(name), REGRESSIONS[name]
     x0, units, factor = problem.x0, np.ones(problem.n), 1.0
+    if nudge:
+        x0, seed = x0 * (1 + nudge * np.random.default_rng(seed).normal(size=problem.n)), None
     if seed is not None:
         random = np.random.default_rng([seed, NIST.index(name)])
         x0 = x0 * random.uniform(0.8, 1.25, problem.n)

@@ -1,6 +1,6 @@
 """Measure the default method's verdicts and their price beside SciPy's, and print the tables of docs/fits.md.
 
-python benchmarks/fits.py [kinds] [nist] [perturbed] [mgh] [large] [clients]
+python benchmarks/fits.py [kinds] [nist] [nudged] [perturbed] [mgh] [large] [clients]
 """
 
 import json
@@ -19,9 +19,9 @@ from scipy import optimize
 import optframe as of
 from optframe.bench.markup import Table
 
-SEEDS, NIST_SEEDS, LARGE = 20, 2, 10**6
+SEEDS, NIST_SEEDS, NUDGES, LARGE = 20, 2, 5, 10**6
 RELEASED = json.loads(Path(__file__).with_name("fits-0.1.0.json").read_text("utf-8"))
-FOUR = [verdict for verdict in Verdict if verdict is not Verdict.OTHER_MINIMUM]
+FOUR = [verdict for verdict in Verdict if verdict not in (Verdict.OTHER_MINIMUM, Verdict.NOT_ISOLATED)]
 STOPS = {"strict gradient test": "auto + strict", "gradient test": "auto + stationary", "default": "auto"}
 
 
@@ -56,11 +56,11 @@ def kinds() -> Table:
     return Table(["kind of fit", *SOLVERS], [*rows, ["all", *map(cell, totals.values())]])
 
 
-def _regressions(seeds: Sequence[int | None], verdicts: Sequence[Verdict]) -> Table:
+def _regressions(seeds: Sequence[int | None], verdicts: Sequence[Verdict], nudge: float = 0.0) -> Table:
     rows = []
     for gradient in (True, False):
         for name, solve in SOLVERS.items():
-            outcomes = [judge(nist(problem, gradient, seed), solve) for problem in NIST for seed in seeds]
+            outcomes = [judge(nist(problem, gradient, seed, nudge), solve) for problem in NIST for seed in seeds]
             counts = Counter(outcome.verdict for outcome in outcomes)
             calls = geometric_mean(outcome.calls for outcome in outcomes)
             cells = [str(counts[verdict]) for verdict in verdicts]
@@ -129,7 +129,8 @@ def clients() -> Table:
 
 TABLES = {
     "kinds": kinds,
-    "nist": lambda: _regressions([None], FOUR),
+    "nist": lambda: _regressions([None], [*FOUR, Verdict.NOT_ISOLATED]),
+    "nudged": lambda: _regressions(range(NUDGES), [*FOUR, Verdict.NOT_ISOLATED], 1e-13),
     "perturbed": lambda: _regressions(range(NIST_SEEDS), list(Verdict)),
     "mgh": mgh,
     "large": large,

@@ -97,7 +97,8 @@ def test_a_start_that_is_not_finite_fails(run):
     for kind in (CONSTANT, BAD_GRADIENT):
         for value in (math.nan, math.inf, -math.inf):
             result = run(kind, [1.0], value)
-            assert (result.success, result.status, result.nfev) == (False, Status.NONFINITE_START, 1)
+            assert (result.success, result.status, result.x) == (False, Status.NONFINITE_START, 1.0)
+            assert result.nfev == (1 if kind == CONSTANT else 4)  # The gradient is also tried beside the start.
             assert "start is not finite" in result.message
 
 

@@ -59,7 +59,7 @@ def probe_axes(gauge: Gauge) -> Iterator[tuple[int, Probe]]:
         yield i, probe
     felt = ~sampler.pinned
     felt[list(unfelt)] = False
-    far = attrs.evolve(gauge, reach=farther_reach(gauge, felt))
+    far = attrs.evolve(gauge, reach=np.where(sampler.site.start, farther_reach(gauge, felt), FARTHEST))
     near = attrs.evolve(gauge, reach=farther_reach(gauge, felt, 1.0))
     for i, guess in unfelt.items():
         direction = axis(i, sizes.size) * (sampler.inward[i] or 1.0)

@@ -20,7 +20,9 @@ _HARMLESS = 1e-10  # and by enough to hide this part of the fall of f. A user's 
 def blame(survey: Survey) -> Verdict | None:
     """Probe again by values alone where the gradient gave no parabola. None if it is not at fault."""
     gauge, sampler = survey.gauge, survey.gauge.sampler
-    nearby = np.maximum(_NEARBY * gauge.reach, np.minimum(WINDOW * survey.units, gauge.reach) * (sampler.site.sizes == 0))
+    nearby = np.maximum(
+        _NEARBY * gauge.reach, np.minimum(WINDOW * survey.units, gauge.reach) * (sampler.site.sizes == 0)
+    )
     by_values = attrs.evolve(gauge, by_gradient=False, reach=nearby)
     suspects = [probe for probe in survey.probes if probe.shape in (Shape.UNEVEN, Shape.HIGHER)][:_SAMPLED]
     suspects += [probe for probe in survey.probes if probe.shape is Shape.KINK]

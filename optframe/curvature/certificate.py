@@ -8,9 +8,10 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.curvature.krylov import Krylov
-from optframe.curvature.tolerance import ENCLOSURE, REACH, SLACK, Tolerance, probe_height
+from optframe.curvature.tolerance import ENCLOSURE, NEAR, SLACK, Tolerance, probe_height
 from optframe.curvature.verdict import Finding
 from optframe.kernels.bounds import decouple
+from optframe.kernels.entries import relative_size
 from optframe.kernels.matrices import cholesky
 from optframe.kernels.vectors import dot, scale
 from optframe.objective.box import Box
@@ -60,16 +61,20 @@ class Certifier:
         for i in range(x.size):
             krylov.reach[i] = max(abs(x[i]), abs(start[i]))
         measured = 0.0 if exact else section.noise(evaluator, krylov.reach, evaluator.noise and evaluator.noise_at(f))
-        usual = min(krylov.reach.max(), 1.0) or 1.0  # The size of a variable that is smaller may be an accident.
-        for i in range(x.size):
-            krylov.reach[i] = max(REACH * krylov.reach[i], usual)
         noise = max(measured, DOUBLE * abs(f), TINY)
         strict = max(noise, tolerance.negligible(f, fall) * exact, tolerance.absolute)
         allowed = max(strict, SLACK * abs(f) if tolerance.vanishes(f, fall) else 0.0)
         height = probe_height(allowed, f, fall)
+        for i in range(x.size):
+            # The size of a variable may be an accident, if the method has learnt that f lets it move much farther.
+            learnt = SLACK * sqrt(height * abs(self.inverse[i, i])) if lent else 0.0
+            krylov.reach[i] = max(NEAR * (krylov.reach[i] or 1.0), min(learnt, NEAR))
         free = self._hold(evaluator, g, CLEAR * allowed)
         if free <= 0 or not self._factorise(lent):
             return Glance(Finding.NOTHING, inf, measured, 0)
+        for j in range(0 if exact else x.size):  # Differences step along the rows of the factor.
+            if krylov.units[j] and sqrt(height) * relative_size(krylov.factor[j], krylov.reach, krylov.reach, 1.0) > 1.0:
+                return Glance(Finding.NOTHING, inf, measured, 0)
         krylov.take_slopes(evaluator, exact, height)
         found = krylov.solve(evaluator, exact, height, noise, free, True)
         if not found.converged:

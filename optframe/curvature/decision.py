@@ -81,7 +81,9 @@ def _is_hidden(survey: Survey, model: Model) -> bool:
     """Whether f varies, but shows through its noise only over steps as large as x itself, and then as no parabola."""
     gauge, site = survey.gauge, survey.gauge.sampler.site
     if not len(model.walls) and model.rows(Shape.FLAT).all():
-        return bool((model.floor_curvatures.any(axis=1) & (REACH * np.abs(model.floor) >= gauge.reach).any(axis=1)).any())
+        return bool(
+            (model.floor_curvatures.any(axis=1) & (REACH * np.abs(model.floor) >= gauge.reach).any(axis=1)).any()
+        )
     long = (REACH * survey.units > np.maximum(np.abs(site.x), 1.0)) & (site.start != 0.0)
     return bool(len(model.floor) and gauge.level > max(_COARSE * site.fall, CLEAR * TINY) and long[survey.free].all())
 

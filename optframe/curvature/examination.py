@@ -40,7 +40,9 @@ def examine(evaluator: Evaluator, site: Site, tolerance: Tolerance) -> Verdict:
         return Verdict(Finding.MINIMUM, 0.0)
     try:
         with np.errstate(all="ignore"):
-            return _trusting(sampler, tolerance) or _wary(sampler, tolerance, evaluator.noise and evaluator.noise_at(site.f))
+            return _trusting(sampler, tolerance) or _wary(
+                sampler, tolerance, evaluator.noise and evaluator.noise_at(site.f)
+            )
     except OutOfCalls:
         return Verdict(Finding.ROUGH, complete=False) if evaluator.ready() else Verdict(Finding.NOTHING)
 
@@ -69,7 +71,9 @@ def _wary(sampler: Sampler, tolerance: Tolerance, suspected: float) -> Verdict:
     return attrs.evolve(verdict, noise=noise)
 
 
-def _verdict(sampler: Sampler, by_gradient: bool, noise: float, tolerance: Tolerance, trusting: bool = False) -> Verdict:
+def _verdict(
+    sampler: Sampler, by_gradient: bool, noise: float, tolerance: Tolerance, trusting: bool = False
+) -> Verdict:
     """A looser tolerance calls for longer probes. If those settle nothing, the usual one has the last word."""
     site = sampler.site
     noise = max(noise, DOUBLE**2 * site.fall if site.f == 0.0 else 0.0)  # An f of zero shows no rounding of its own.
@@ -78,11 +82,15 @@ def _verdict(sampler: Sampler, by_gradient: bool, noise: float, tolerance: Toler
     gauge = Gauge(sampler, by_gradient, noise, usual, REACH * site.sizes)
     if (loosest := max(all_of_it, tolerance.absolute)) > usual:
         verdict = decide(_survey(attrs.evolve(gauge, allowed=loosest), trusting), all_of_it > tolerance.absolute)
-        if verdict.finding in (Finding.MINIMUM, Finding.PLATEAU, *_MOVES):
+        if verdict.finding in (Finding.MINIMUM, *_MOVES) or (verdict.finding is Finding.PLATEAU and all_of_it):
             return verdict
     survey = _survey(gauge, trusting)
     verdict = (by_gradient and blame(survey)) or decide(survey, False)
-    return Verdict(Finding.RUNAWAY) if verdict.finding in (Finding.MINIMUM, Finding.ROUGH) and _has_run_away(survey) else verdict
+    return (
+        Verdict(Finding.RUNAWAY)
+        if verdict.finding in (Finding.MINIMUM, Finding.ROUGH) and _has_run_away(survey)
+        else verdict
+    )
 
 
 def _survey(gauge: Gauge, trusting: bool) -> Survey:

@@ -118,7 +118,10 @@ def _ways(gauge: Gauge, model: Model, units: Vector) -> Iterator[tuple[Vector, b
     """
     site, flat = gauge.sampler.site, model.rows(Shape.FLAT)
     whole_way, flats = (site.x - site.start) / units, model.floor[flat]
-    for rows, least in ((model.floor[: len(flat) * (not flat.all())], _MAINLY * np.linalg.norm(whole_way)), (flats, 1.0)):
+    for rows, least in (
+        (model.floor[: len(flat) * (not flat.all())], _MAINLY * np.linalg.norm(whole_way)),
+        (flats, 1.0),
+    ):
         came = np.linalg.lstsq((rows / units).T, whole_way)[0] if len(rows) > 1 else np.zeros(len(rows))
         if np.linalg.norm(came @ rows / units) > least:
             yield came / np.linalg.norm(came) @ rows, rows is not flats
@@ -199,7 +202,9 @@ class _Follower:
             if not high.change > faint:
                 return Trail(Side.FALLS, high, low) if side is Side.FALLS else trail
         for turn in range(_BISECTIONS):
-            if high.change <= (CLEAR if side is Side.RISES else WINDOW) * faint or (high.change == inf and low.change <= gauge.level and 2 * turn > _BISECTIONS):
+            if high.change <= (CLEAR if side is Side.RISES else WINDOW) * faint or (
+                high.change == inf and low.change <= gauge.level and 2 * turn > _BISECTIONS
+            ):
                 break
             found, middle = self._visit(0.5 * (low.step + high.step))
             if found is Side.FALLS:

@@ -23,7 +23,7 @@ from optframe.objective.section import CLEAR, TINY, WINDOW, Section
 VANISHED = 3e-3  # A scattered vector has a part this small along a given eigenvector in one case of three hundred.
 
 _FITS = 3  # of the length of one probe
-_SHORTEST = 1e-12  # of the reach: a shorter probe would lose its direction in the rounding of x
+_SHORTEST = 1e-10  # of the reach: a shorter probe would lose its direction in the rounding of x
 
 
 class Solution(NamedTuple):

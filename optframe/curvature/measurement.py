@@ -87,7 +87,9 @@ def _hessian(survey: Survey, model: Model) -> Vector:
         if np.abs(central - gram[:walls, :walls]).max() < 0.5:  # Otherwise a step has left the domain.
             gram[:walls, :walls] = central
     units = survey.units[free]
-    duals = np.linalg.inv(np.vstack([model.walls, model.floor])[:, free] / units) * np.sqrt(model.level) / units[:, None]
+    duals = (
+        np.linalg.inv(np.vstack([model.walls, model.floor])[:, free] / units) * np.sqrt(model.level) / units[:, None]
+    )
     matrix: Vector = duals @ gram @ duals.T
     return 0.5 * (matrix + matrix.T)
 

@@ -9,13 +9,12 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Vector
-from optframe.curvature.tolerance import REACH
+from optframe.curvature.tolerance import NEAR, REACH
 from optframe.kernels.entries import scatter
 from optframe.objective.box import Box
 from optframe.objective.evaluator import DOUBLE, Evaluator
 from optframe.objective.section import LEAST_PLACES, TINY, Section
 
-_NEAR = 0.01  # of a variable's size: an overflow or a domain error any nearer to x is the user's to see
 _LAST_PLACES = 2.0  # by which x is moved to see how f rounds
 
 
@@ -146,6 +145,6 @@ class Sampler:
             return call(x)
         except Exception as error:
             arithmetic = isinstance(error, ArithmeticError | ValueError | RuntimeWarning)
-            if (np.abs(x - self.site.x) > (_NEAR if arithmetic else REACH + _NEAR) * self.site.sizes).any():
+            if (np.abs(x - self.site.x) > (NEAR if arithmetic else REACH + NEAR) * self.site.sizes).any():
                 return undefined
             raise

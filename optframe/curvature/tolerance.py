@@ -5,6 +5,7 @@ import attrs
 from optframe.objective.section import CLEAR
 
 REACH = 4.0  # times a variable's size: the farthest that it is moved, unless it has no known size
+NEAR = 0.01  # of that size: an overflow or a domain error any nearer to x is the user's to see
 SLACK = 30.0  # times the allowed gain: what a prediction may be off by before the values of f can contradict it
 ENCLOSURE = 3e-5  # Where f vanishes, x has settled once it is known to this part of its size.
 OFF_PARABOLA = 0.05  # The part of its curvature by which a probe may miss a parabola. A quartic misses by 0.25.

@@ -9,6 +9,7 @@ from optframe.curvature.tolerance import ENCLOSURE, Tolerance
 from optframe.curvature.verdict import Finding
 from optframe.engine.examiner import Report
 from optframe.engine.line import Restriction
+from optframe.kernels.entries import relative_size
 from optframe.kernels.vectors import dot
 from optframe.objective.section import CLEAR
 
@@ -17,7 +18,7 @@ _MARGIN = 8.0  # by which the method's own model must pass, as the examination's
 _STRETCH = 80  # steps, and n more: so many cost more than an examination does
 _CRAWL = 1e-4  # of the fall of f: a run that gains less than this over a stretch may be as good as over
 _ONWARD = 1e-4  # of its size: a step that moves no variable so far only settles x
-_FAR_START = 1e3
+_LITTLE, _OFFSET = 1e-6, 100.0  # A gain is little below this part of the fall of f, and of so many times |f|.
 _LEAP = 1e4  # times ‖x‖: a step that would cost x four digits, if it only ran along a valley of minima
 
 
@@ -25,16 +26,17 @@ _LEAP = 1e4  # times ‖x‖: a step that would cost x four digits, if it only r
 class Signs:
     """There are two signs of convergence: a small gradient, and a step that leaves next to nothing to gain.
 
-    A point is due to be examined when both hold, when one has held for some time, or when the method is in trouble.
+    A point is due to be examined when both hold, when one has held for some time, or when searches keep failing.
+    It is also due at the end of a long stretch that gained little, or in which the method could have used a Hessian.
     """
 
     tolerance: Tolerance
     small_gradient: float = 0.0
     steps: int = 0  # in a row at which a sign held
-    troubles: int = 0  # searches that failed, or in a row refused their first trial
+    failures: int = 0  # of the search, since the last examination
     patience: int = _PATIENCE
     closing: bool = False  # the last examination gained so little that the next follows at once
-    little_gains: int = 0  # examinations that led the run on for next to nothing
+    creeps: int = 0  # examinations in a row that led the run onward for next to nothing
     stretch: int = 0  # steps of the present stretch; those by differences count as many times as they are dear
     doublings: int = 0  # of its length
     stretch_f: float = inf  # where it began
@@ -62,27 +64,24 @@ class Signs:
 
     def after_failure(self) -> bool:
         """A search fails when nothing is left to gain."""
-        self.troubles += 1
-        return self.steps > 0 or self.troubles > self.patience
+        self.failures += 1
+        return self.steps > 0 or self.failures > self.patience
 
-    def after_verdict(self, report: Report, f: float, fall: float, onward: float) -> None:
-        """An examination that gains more than a whole stretch did is followed by the next, as is one that gains little."""
-        finding, gain = report.finding, report.gain
-        little = gain <= self.tolerance.negligible(f, fall) / sqrt(self.tolerance.relative)
-        self.little_gains += finding == Finding.LOWER and self._creeps(gain, f, fall, onward)
-        outruns = finding == Finding.LOWER and gain > self.stretch_gain
+    def after_verdict(self, report: Report, line: Restriction, fall: float) -> None:
+        """The next examination follows at once if this one gained more than a whole stretch did, or very little."""
+        point, lower = line.point, report.finding == Finding.LOWER
+        little = lower and report.gain <= _LITTLE * min(fall, _OFFSET * abs(point.f))
+        outruns = lower and report.gain > self.stretch_gain
+        onward = relative_size(report.step, line.start, point.x, 0.0) > _ONWARD
+        self.creeps = self.creeps + onward if little else 0
         if not (outruns or self.closing) and self.stretch_gain < inf:
             self.doublings += 1
-        self.closing = outruns or (
-            little and finding == Finding.LOWER and (report.has_factor or not report.factor.size)
-        )
-        self.steps, self.troubles, self.stretch_gain = 0, 0, self.stretch_gain if outruns else inf
-        if finding == Finding.ROUGH or finding == Finding.EDGE:
+        # A model that no method could adopt is too poor to be worth measuring at every step.
+        least = lower and report.gain <= _LITTLE * min(fall, abs(point.f))
+        self.closing = outruns or (least and (report.has_factor or not report.factor.size))
+        self.steps, self.failures, self.stretch_gain = 0, 0, self.stretch_gain if outruns else inf
+        if report.finding == Finding.ROUGH or report.finding == Finding.EDGE:
             self.patience *= 2
-
-    def _creeps(self, gain: float, f: float, fall: float, onward: float) -> bool:
-        """Whether a step that moves x by this part of its size gains next to nothing, and does more than settle x."""
-        return onward > _ONWARD and gain <= sqrt(self.tolerance.relative) * min(fall, _FAR_START * abs(f))
 
     def _is_spent(self, line: Restriction, fall: float) -> bool:
         """Whether the next step has nothing to gain, by the method's own model if it has one, else by the last step."""

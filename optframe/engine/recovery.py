@@ -14,7 +14,6 @@ from optframe.engine.confirmation import Signs, would_leap
 from optframe.engine.events import Event
 from optframe.engine.examiner import Report
 from optframe.engine.line import Ask, Restriction
-from optframe.kernels.entries import relative_size
 from optframe.registry import RECOVERIES
 from optframe.status import Status
 
@@ -22,7 +21,10 @@ _UNBOUNDED = 1e30  # f counts as unbounded once it is this many times its first 
 _CONCAVE_STEPS = 16  # After so many steps in a row without positive curvature, look whether f is unbounded.
 _PATIENCE = 50  # Steps that may pass without a new low in f, ‖g‖ or the reference, besides half of all steps.
 _REAL_GAIN = 100.0  # A refused trial is worth taking if it lowers f by so many times its noise.
-_CREEPS, _FAR = 8, 10.0  # A run that is led on so often for next to no gain, so many times its start out, has no end.
+_CREEPS = 8  # A valley has no end if the run is led along it so often for next to nothing,
+_FAR = 10.0  # with a variable at so many times its start.
+_ASTRAY = 1e3  # At so many times, the run may have entered it by too long a step.
+_NOTHING = Finding.NOTHING  # The interpreter is slow to look up a member.
 _RETREATS = 2  # from a plateau to the start
 
 
@@ -58,7 +60,7 @@ class _Watch:
     finding: Finding = Finding.NOTHING  # at this iterate
     failed: bool = False  # the examination in hand follows a path that gave no step,
     stalled: bool = False  # or is the last resort
-    glances: int = 0  # that left the point to the method, since the last whole examination
+    postponed: bool = False  # the last was a glance, which left the point to the method
     retreats: int = 0
     plateau: float = inf  # f on the last that was left
 
@@ -112,7 +114,7 @@ class Rescue(Recovery):
             if point.gmax == 0.0:
                 return _stall(state, line, -1)
             if state.signs.after_step(line, progress, state.idle if line.needs_descent else 0):
-                return doing(Act.EXAMINE if state.glances or not state.signs.steps else Act.GLANCE)
+                return doing(Act.EXAMINE if state.postponed or not state.signs.steps else Act.GLANCE)
         if not line.needs_descent:  # Where f may rise, no course of it is a symptom.
             return GO_ON
         if line.evaluator.below_noise or state.idle > _PATIENCE + progress.nit // 2:
@@ -136,14 +138,14 @@ class Rescue(Recovery):
         return _rescue(state, line)
 
     def after_verdict(self, state: _Watch, line: Restriction, progress: Progress, report: Report) -> Action:
-        finding, f, signs = report.finding, line.point.f, state.signs
-        fall = progress.f0 - f
-        state.glances = 1 if finding == Finding.NOT_YET else 0
-        state.finding = Finding.NOTHING if finding == Finding.NOT_YET else finding
-        signs.after_verdict(report, f, fall, relative_size(report.step, line.start, line.point.x, 0.0))
-        creeps = signs.little_gains > _CREEPS and finding == Finding.LOWER and _has_run_off(line, report, _FAR)
-        if progress.confirming and (finding == Finding.PLATEAU or creeps) and _may_retreat(state, line, report, fall):
-            state.retreats, state.plateau, signs.little_gains, signs.closing = state.retreats + 1, line.best.f, 0, False
+        finding, signs, fall = report.finding, state.signs, progress.f0 - line.point.f
+        state.postponed = finding == Finding.NOT_YET
+        state.finding = Finding.NOTHING if state.postponed else finding
+        signs.after_verdict(report, line, fall)
+        creeps = signs.creeps > _CREEPS and _has_run_off(line, report, _FAR)
+        astray = finding == Finding.PLATEAU or (creeps and _has_run_off(line, report, _ASTRAY))
+        if progress.confirming and astray and _may_retreat(state, line, report, fall):
+            state.retreats, state.plateau, signs.creeps, signs.closing = state.retreats + 1, line.best.f, 0, False
             state.lowest_f = state.lowest_gg = state.lowest_reference = inf
             return doing(Act.RETREAT)
         if creeps:
@@ -152,17 +154,9 @@ class Rescue(Recovery):
             return doing(Act.TAKE_STEP)
         if finding == Finding.MINIMUM:
             return Action(Act.CONFIRM, -1, Status.STALLED if state.stalled else Status.RUNNING)
-        if (
-            state.stalled
-            or finding == Finding.PLATEAU
-            or finding == Finding.WRONG_GRADIENT
-            or finding == Finding.RUNAWAY
-        ):
+        if state.stalled or not (finding == Finding.ROUGH or finding == Finding.EDGE or state.postponed):
             return ending(_status_for(finding))
         return _rescue(state, line) if state.failed else GO_ON
-
-
-_NOTHING = Finding.NOTHING  # The interpreter is slow to look up a member.
 
 
 def _rescue(state: _Watch, line: Restriction) -> Action:
@@ -202,18 +196,18 @@ def _may_retreat(state: _Watch, line: Restriction, report: Report, fall: float) 
     f = line.point.f
     if state.retreats == _RETREATS or not 0.0 < SETTLED * fall < min(abs(f), abs(f - state.plateau)):
         return False
+    moved = False
     for i in range(line.start.size):
-        if report.involved[i] and line.point.x[i] != line.start[i] != 0.0:
-            return True
-    return False
+        moved |= report.involved[i] != 0.0 and line.point.x[i] != line.start[i] != 0.0
+    return moved
 
 
 def _has_run_off(line: Restriction, report: Report, factor: float) -> bool:
     """Whether a variable that the verdict involves is so many times its start."""
+    far = False
     for i in range(line.start.size):
-        if report.involved[i] and abs(line.point.x[i]) > factor * abs(line.start[i]):
-            return True
-    return False
+        far |= report.involved[i] != 0.0 and abs(line.point.x[i]) > factor * abs(line.start[i])
+    return far
 
 
 def _restart_for(fault: Status) -> Event:

@@ -19,6 +19,7 @@ _PATIENCE = 4  # How many gradients may be no larger than their error, while f s
 _REAL_GAIN = 100.0  # f has fallen if it has by so many times its noise.
 _ULPS = 4.0  # The shortest step, in units of the last place of x.
 _WIDENING, _WIDENINGS = 8.0, 4  # A fourth-order step is tried so much longer, so often.
+_WIDEST = 0.125  # of a variable's size: the longest step, of which the highest order takes up to four
 IMAGINARY = 1e-20  # The relative complex step. Its square, which is the error, is far below rounding.
 _SMALLEST_SIZE = 1e-100  # A smaller x_i counts as zero, lest a step in proportion underflow.
 _FORWARD_RANGE = 100.0  # A forward difference resolves no move that is shorter than so many of its steps.
@@ -143,7 +144,7 @@ class Differences(Evaluator):
         self.learn_noise(noise, f)
         for i in range(self.g.size):
             section.along_axis(i)
-            size, least = max(abs(float(section.x[i])), float(self.sizes[i])), self._least_step(i)
+            size, least = _WIDEST * max(abs(float(section.x[i])), float(self.sizes[i])), self._least_step(i)
             step = section.fit(self, CLEAR * noise, self._step_in(i), least, size)
             felt = section.ahead != 0.0 or section.behind != 0.0
             self.steps[i] = (

@@ -205,7 +205,7 @@ def test_damage_is_refused_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda header: header.update(version=4), "version 4.*upgrade"),
+        (lambda header: header.update(version=5), "version 5.*upgrade"),
         (lambda header: header.update(format="other"), "not an optframe checkpoint"),
         (lambda header: header.update(shape=[10**12]), "damaged"),
         (lambda header: header.pop("objects"), "damaged.*lacks 'objects'"),
@@ -297,3 +297,31 @@ def test_version_2_still_opens_and_runs(name):
     result = run.solve()
     assert result.nit == 25
     assert result.fun < saved < rosen(np.array(START))
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_run_that_was_saved_before_its_step_off_a_saddle_takes_it(version):
+    fun, jac = lambda x: x[0] ** 2 + (x[1] ** 2 - 1) ** 2, lambda x: np.array([2 * x[0], 4 * x[1] * (x[1] ** 2 - 1)])
+    run = of.resume(SAMPLES.with_name(f"format-{version}") / "at-a-saddle.ckpt", fun, jac=jac)
+    assert run.result().fun == pytest.approx(1)
+    result = run.solve()
+    assert (result.success, result.events["negative_curvature"]) == (True, 1)
+    assert np.abs(result.x) == pytest.approx([0, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize(("version", "flat"), [(3, None), (4, 1)])
+def test_a_run_that_had_ended_keeps_its_verdict(version, flat):
+    folder = SAMPLES.with_name(f"format-{version}")
+    fun, jac = lambda x: 1 + (x.sum() - 2) ** 2, lambda x: np.full(2, 2 * (x.sum() - 2))
+    result = of.resume(folder / "in-a-valley.ckpt", fun, jac=jac).solve()
+    assert (result.success, result.flat) == (True, flat)
+    assert "leaves x[0] and x[1] undetermined" in result.message
+    result = of.resume(folder / "wrong-gradient.ckpt", lambda x: x @ x, jac=lambda x: 2 * x * [1, -1]).solve()
+    assert result.status is of.Status.WRONG_GRADIENT
+    assert "it is wrong for x[1]" in result.message
+
+
+def test_what_the_recovery_policy_keeps_is_no_part_of_the_format(path):
+    interrupted(path, "bfgs", maxiter=500)
+    rewritten(path, lambda header: header["objects"]["recovery"].update(fields={"unheard_of": 3, "idle": "text"}))
+    assert of.resume(path, rosen, jac=rosen_gradient).solve().success

@@ -53,7 +53,7 @@ def test_a_warm_start_converges(method, exact, scale, distance):
 @pytest.mark.parametrize("x0", [START, (-300.0, 1.0)])
 def test_differences_that_drown_are_no_success(method, offset, x0):
     result = solve(method, lambda x: offset + rosen(x), x0, None)
-    assert not result.success or rosen(result.x) < 1e-3
+    assert not result.success or rosen(result.x) < 10 * np.spacing(offset)
     assert result.nfev < 5000
 
 

@@ -13,8 +13,9 @@ def test_each_kind_of_fit_is_right(kind, seed):
 
 
 @pytest.mark.parametrize("gradient", [True, False], ids=["exact", "differences"])
-def test_nist_has_fifty_right_and_no_false_verdict(gradient):
-    verdicts = {name: judge(nist(name, gradient)).verdict for name in NIST}
+@pytest.mark.parametrize("nudge", [0.0, 1e-13])
+def test_nist_has_fifty_right_and_no_false_verdict(gradient, nudge):
+    verdicts = {name: judge(nist(name, gradient, 0 if nudge else None, nudge)).verdict for name in NIST}
     missed = {name: verdict for name, verdict in verdicts.items() if verdict is not Verdict.RIGHT}
-    assert set(missed.values()) <= {Verdict.HONEST_FAILURE}, missed
+    assert set(missed.values()) <= {Verdict.HONEST_FAILURE, Verdict.NOT_ISOLATED}, missed
     assert len(verdicts) - len(missed) >= 50

@@ -18,6 +18,7 @@ import numpy as np
 import optframe as of
 
 HERE = Path(__file__).parent
+RELEASES = "0.1.0", "0.2.0"
 START = np.array([-1.2, 1.0, 0.5])
 DIAGONAL = np.array([0.5, 0.25, 1.0])
 LIMIT = 14  # iterations: few enough that another machine's rounding does not change a decision
@@ -162,14 +163,14 @@ def _write(folder, reference):
         (folder / f"{name}.json").write_text(f"{{\n{rows}\n}}\n", "utf-8")
 
 
-def facts(name):
-    """A table that the first release wrote."""
-    return json.loads((HERE / "0.1.0" / f"{name}.json").read_text("utf-8"))
+def facts(name, release="0.1.0"):
+    """A table that a release wrote."""
+    return json.loads((HERE / release / f"{name}.json").read_text("utf-8"))
 
 
-def unpickled(name):
-    """What the first release pickled."""
-    return pickle.loads((HERE / "0.1.0" / f"{name}.pickle").read_bytes())
+def unpickled(name, release="0.1.0"):
+    """What a release pickled."""
+    return pickle.loads((HERE / release / f"{name}.pickle").read_bytes())
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-"""Checkpoints of format 1 resume without a warning, and go on as they did in the release that wrote them."""
+"""Checkpoints of each release resume without a warning, and go on as they did in the release that wrote them."""
 
 import numpy as np
 import pytest
 
 import optframe as of
 from optframe.registry import STOPS
-from tests.released.samples import DERIVATIVES, HERE, facts, gradient, value
+from tests.released.samples import DERIVATIVES, HERE, RELEASES, facts, gradient, value
 from tests.sandbox import fresh_registries
 
 SEQUELS = facts("sequels")
@@ -19,8 +19,9 @@ def counts(result):
 
 @pytest.mark.parametrize("saved_again", [False, True], ids=["as written", "saved again"])
 @pytest.mark.parametrize("name", SEQUELS)
-def test_a_published_method_gives_the_iterates_that_it_gave(name, saved_again, tmp_path):
-    sequel, run = SEQUELS[name], of.resume(HERE / "0.1.0" / name, value, **DERIVATIVES)
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_published_method_gives_the_iterates_that_it_gave(release, name, saved_again, tmp_path):
+    sequel, run = facts("sequels", release)[name], of.resume(HERE / release / name, value, **DERIVATIVES)
     if saved_again:
         run.save(tmp_path / name)
         run = of.resume(tmp_path / name, value, **DERIVATIVES)

@@ -1,11 +1,11 @@
-"""The names, signatures and specs of the first release mean what they meant."""
+"""The names, signatures and specs of each release mean what they meant."""
 
 import pytest
 
 import optframe as of
 from optframe.contracts import Search
 from optframe.registry import PRESETS, SEARCHES, STOPS
-from tests.released.samples import START, facts, gradient, lookup, parameters, signature, value
+from tests.released.samples import RELEASES, START, facts, gradient, lookup, parameters, signature, value
 from tests.sandbox import fresh_registries
 
 SPECS = {name: spec for name, spec in facts("specs").items() if "<" not in spec}
@@ -40,9 +40,10 @@ def test_the_comparison_of_signatures_notices_a_break(new, broken):
     assert bool(breaks(parsed(signature(lambda a, b=1: 0)), parsed(signature(new)))) == broken
 
 
-def test_every_public_name_takes_the_calls_that_it_took():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_public_name_takes_the_calls_that_it_took(release):
     faults = {}
-    for name, old in facts("api").items():
+    for name, old in facts("api", release).items():
         try:
             new = signature(lookup(name))
         except (ImportError, AttributeError):

@@ -1,4 +1,4 @@
-"""What the first release pickled still loads, and works."""
+"""What each release pickled still loads, and works."""
 
 import pickle
 
@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import optframe as of
-from tests.released.samples import DERIVATIVES, START, facts, gradient, parameters, unpickled, value
+from tests.released.samples import DERIVATIVES, RELEASES, START, facts, gradient, parameters, unpickled, value
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.mark.parametrize("name", facts("parameters"))
-def test_a_solver_has_its_parameters_and_solves(name):
-    solver = unpickled("solvers")[name]
-    assert parameters(solver).items() >= facts("parameters")[name].items()
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASES for name in facts("parameters", each)])
+def test_a_solver_has_its_parameters_and_solves(release, name):
+    solver = unpickled("solvers", release)[name]
+    assert parameters(solver).items() >= facts("parameters", release)[name].items()
     assert solver.recovery == of.Rescue()
     result, again = (
         each.solve(value, START, **DERIVATIVES, maxiter=10) for each in (solver, pickle.loads(pickle.dumps(solver)))
@@ -32,8 +32,9 @@ def test_a_solver_keeps_its_joined_stop_criteria():
 
 
 @pytest.mark.parametrize("name", ["traced", "bfgs", "lbfgs", "scaled-lbfgs", "preconditioned"])
-def test_a_result_reads_prints_and_pickles_again(name):
-    result = pickle.loads(pickle.dumps(unpickled("results")[name]))
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_result_reads_prints_and_pickles_again(release, name):
+    result = pickle.loads(pickle.dumps(unpickled("results", release)[name]))
     assert isinstance(result, of.Result)
     assert result.status is (of.Status.CONVERGED if result.success else of.Status.ITERATION_LIMIT)
     assert result.fun == result["fun"] == pytest.approx(value(result.x))
@@ -54,8 +55,9 @@ def test_an_inverse_hessian_gives_the_product_that_it_gave(name, product):
     np.testing.assert_allclose((inverse if name == "bfgs" else inverse.todense()) @ START, product, rtol=1e-9)
 
 
-def test_a_batch_gives_its_rows():
-    batch = unpickled("batch")
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_batch_gives_its_rows(release):
+    batch = unpickled("batch", release)
     assert [batch.at(i).status for i in range(3)] == [of.Status.CONVERGED] * 2 + [of.Status.NONFINITE_START]
     assert batch.at(0).x == pytest.approx(np.ones(3), abs=1e-5)
     assert "nfev" in repr(batch)

@@ -1,0 +1,86 @@
+"""Count the false verdicts of the default stop, and print the tables of docs/convergence.md.
+
+python -m benchmarks.verdicts families [--seeds 20] [--sizes 2 5 10 30 51 201] [--method NAME] [--set NAME]
+python -m benchmarks.verdicts reports [--seeds 10]
+python -m benchmarks.verdicts price
+"""
+
+import argparse
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
+from statistics import geometric_mean
+
+import numpy as np
+
+import optframe as of
+from benchmarks import verdict_cases
+from optframe.bench.markup import Table
+
+OUTCOMES = "success", "failure", "out of calls", "false success", "false failure"
+SETS = {"basic": "verdict_cases", "models": "verdict_models"}
+MAXFEV = 20_000
+
+
+def outcomes(
+    family: Callable, sizes: Sequence[int], seeds: int, method: str | None = None
+) -> Iterator[tuple[str, int]]:
+    """The outcome and the calls of each run."""
+    hessian = {"hess": "2-point"} if "hessian" in of.get_solver(method).needs else {}
+    for given, truth in filter(None, (verdict_cases.dress(family, n, seed) for n in sizes for seed in range(seeds))):
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            result = of.minimize(**given, **hessian, method=method, maxfev=MAXFEV)
+            end = truth(result.x)
+        if result.status.name.endswith("LIMIT"):
+            yield "out of calls", result.nfev
+        elif result.success:
+            yield "false success" if end == "wrong" else "success", result.nfev
+        else:
+            yield "false failure" if end == "right" else "failure", result.nfev
+
+
+def families(asked: argparse.Namespace) -> Table:
+    rows, total = [], Counter()
+    for family in import_module(f"benchmarks.{SETS[asked.set]}").FAMILIES:
+        if runs := list(outcomes(family, asked.sizes, asked.seeds, asked.method)):
+            counts, calls = Counter(outcome for outcome, _ in runs), geometric_mean(calls for _, calls in runs)
+            rows.append([family.__name__.replace("_", " "), *(str(counts[name]) for name in OUTCOMES), f"{calls:,.0f}"])
+            total += counts
+    return Table(["family", *OUTCOMES, "calls"], [*rows, ["all", *(str(total[name]) for name in OUTCOMES), ""]])
+
+
+def reports(asked: argparse.Namespace) -> Table:
+    from benchmarks.report_cases import CASES
+
+    with warnings.catch_warnings(action="ignore"):
+        wrong = {case: [str(seed) for seed in range(asked.seeds) if not case(seed)] for case in CASES}
+    return Table(["case", "seeds that go wrong"], [[case.__name__, " ".join(wrong[case]) or "none"] for case in CASES])
+
+
+def price(asked: argparse.Namespace) -> Table:
+    """The calls of the default stop beside those of gtol=1e-6, with a gradient, where both reach the minimum."""
+    rows = []
+    for family in (verdict_cases.redundant, verdict_cases.linkage, verdict_cases.quartic):
+        calls = []
+        for given, truth in filter(
+            None, (verdict_cases.dress(family, n, k) for n in asked.sizes for k in range(asked.seeds))
+        ):
+            if given["jac"]:
+                runs = [of.minimize(**given, gtol=gtol, maxfev=MAXFEV) for gtol in (None, 1e-6)]
+                calls += [[run.nfev for run in runs]] * all(truth(run.x) != "wrong" for run in runs)
+        ours, plain = (geometric_mean(column) for column in zip(*calls, strict=True))
+        rows.append([family.__name__, str(len(calls)), f"{ours:.0f}", f"{plain:.0f}", f"{ours / plain:.1f}"])
+    return Table(["family", "runs", "default stop", "gtol", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    tables = {"families": families, "reports": reports, "price": price}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[2, 5, 10, 30, 51, 201])
+    parser.add_argument("--method")
+    parser.add_argument("--set", choices=SETS, default="basic")
+    arguments = parser.parse_args()
+    print(tables[arguments.table](arguments).markdown())
