@@ -73,7 +73,10 @@ class Certifier:
         if free <= 0 or not self._factorise(lent):
             return Glance(Finding.NOTHING, inf, measured, 0)
         for j in range(0 if exact else x.size):  # Differences step along the rows of the factor.
-            if krylov.units[j] and sqrt(height) * relative_size(krylov.factor[j], krylov.reach, krylov.reach, 1.0) > 1.0:
+            if (
+                krylov.units[j]
+                and sqrt(height) * relative_size(krylov.factor[j], krylov.reach, krylov.reach, 1.0) > 1.0
+            ):
                 return Glance(Finding.NOTHING, inf, measured, 0)
         krylov.take_slopes(evaluator, exact, height)
         found = krylov.solve(evaluator, exact, height, noise, free, True)

@@ -8,7 +8,7 @@ import numpy as np
 from optframe.contracts import Vector
 from optframe.curvature.explore import Floor, descend, explore
 from optframe.curvature.judge import Judgement, judge, spread
-from optframe.curvature.measure import Model, measure
+from optframe.curvature.measure import Model, diagonal, measure
 from optframe.curvature.probes import Gauge, Shape
 from optframe.curvature.sampler import Sample
 from optframe.curvature.survey import Survey
@@ -16,7 +16,8 @@ from optframe.curvature.tolerance import REACH, SLACK
 from optframe.curvature.verdict import Finding, Verdict
 from optframe.objective.section import CLEAR, TINY
 
-_COARSE = 1e-6  # of the fall of f: noise that calls for higher probes than this can hide the parabola of any f
+_COARSE, _LONG = 1e-6, 1e-5  # of the fall of f, and of a variable's size: see `_is_coarse`
+_DROWNED = 0.1  # of that fall: if probes so high find no parabola at all, the noise has the last word
 _PAYS = 1.1  # times what the walls alone gain: what a step must gain that moves along the floor as well
 _INVOLVED = 0.05  # of the most that any variable moves along a direction, in its unit: one that moves less has no part
 
@@ -27,14 +28,14 @@ def decide(survey: Survey, vanishing: bool) -> Verdict:
     sampler, site = gauge.sampler, gauge.sampler.site
     if any(probe.shape is Shape.EDGE for probe in survey.probes):
         return Verdict(Finding.EDGE)
-    model = measure(gauge, survey.probes)
+    model = (diagonal if survey.is_far else measure)(gauge, survey.probes)
     judgement = judge(model, sampler.lower - site.x, sampler.upper - site.x)
     loose = vanishing and (sqrt(2.0 * max(abs(site.f), judgement.gain)) * spread(model) > gauge.enclosure()).any()
     facts = Verdict(Finding.MINIMUM, judgement.gain, free=int(survey.free.sum()), complete=survey.complete)
 
     # The model's steps come first; but where f vanishes they always gain some of it, and would hide a plateau.
     step = None if vanishing else _step(gauge, model, judgement, False)
-    coarse = CLEAR * gauge.noise > _COARSE * site.fall > 0.0 or (vanishing and len(model.floor) == 1)
+    coarse = _is_coarse(survey) or (vanishing and len(model.floor) == 1)
     floor = explore(gauge, model, units, coarse) if len(model.floor) and not step else Floor()
     if floor.plateau and (not vanishing or floor.plateau.f < 0.5 * site.f):
         return attrs.evolve(facts, finding=Finding.PLATEAU, involved=_involved(floor.plateau.step[None], units))
@@ -85,7 +86,15 @@ def _is_hidden(survey: Survey, model: Model) -> bool:
             (model.floor_curvatures.any(axis=1) & (REACH * np.abs(model.floor) >= gauge.reach).any(axis=1)).any()
         )
     long = (REACH * survey.units > np.maximum(np.abs(site.x), 1.0)) & (site.start != 0.0)
-    return bool(len(model.floor) and gauge.level > max(_COARSE * site.fall, CLEAR * TINY) and long[survey.free].all())
+    drowned = not len(model.walls) and gauge.level > _DROWNED * site.fall
+    return bool(len(model.floor) and _is_coarse(survey) and (drowned or long[survey.free].all()))
+
+
+def _is_coarse(survey: Survey) -> bool:
+    """Whether noise has made the probes so high and so long that any f may be no parabola over them."""
+    gauge, site = survey.gauge, survey.gauge.sampler.site
+    long = survey.units[survey.free] > _LONG * site.sizes[survey.free]
+    return bool(CLEAR * gauge.noise > max(_COARSE * site.fall, CLEAR * TINY) and 2 * long.sum() > long.size)
 
 
 def _involved(directions: Vector, units: Vector) -> Vector:

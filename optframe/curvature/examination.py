@@ -2,8 +2,6 @@
 noise in f measured, and at last the values alone.
 """
 
-from collections.abc import Iterator
-
 import attrs
 import numpy as np
 
@@ -99,10 +97,15 @@ def _survey(gauge: Gauge, trusting: bool) -> Survey:
             raise _Irregular
         return probe
 
-    if not probes_all(gauge.reach.size, gauge.by_gradient) and (survey := sketch(gauge)):
-        return attrs.evolve(survey, probes=list(map(checked, survey.probes)))
-    axes: Iterator[tuple[int, Probe]] = ((i, checked(probe)) for i, probe in probe_axes(gauge))
-    return survey_axes(gauge, axes)
+    def axes() -> Survey:
+        return survey_axes(gauge, ((i, checked(probe)) for i, probe in probe_axes(gauge)))
+
+    first = None if gauge.by_gradient else axes()
+    if not (probes_all(gauge.reach.size, gauge.by_gradient) or (first and first.is_far)) and (
+        few := sketch(gauge, first)
+    ):
+        return attrs.evolve(few, probes=list(map(checked, few.probes)))
+    return first or axes()
 
 
 def _has_run_away(survey: Survey) -> bool:

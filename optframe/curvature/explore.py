@@ -12,7 +12,7 @@ from optframe.contracts import Vector
 from optframe.curvature.measure import Model
 from optframe.curvature.probes import Gauge, Shape, longest
 from optframe.curvature.sampler import Sample, scattered
-from optframe.curvature.tolerance import DEVIATIONS, REACH, SETTLED, SLACK
+from optframe.curvature.tolerance import DEVIATIONS, NEAR, REACH, SETTLED, SLACK
 from optframe.objective.evaluator import DOUBLE
 from optframe.objective.section import CLEAR, TRIES, WINDOW
 
@@ -68,7 +68,7 @@ def descend(gauge: Gauge, step: Vector, slope: float, curvature: float) -> tuple
             break
         t = _STRIDE * t if onward else min(_STRIDE * t, most)
         farther = sampler.sample(t * step)
-        if not farther.change < best.change - worth:
+        if not farther.change < best.change - worth or _is_noise(gauge, best, farther):
             break
         best, steady = farther, farther.change < (_STRIDE - 1.0) * best.change
     return True, best
@@ -231,7 +231,7 @@ class _Follower:
         gauge = self.gauge
         there, height = self._settle(sample, self.base.change + gauge.level)
         rise = there.change - self.base.change
-        if rise < -self.worth and (np.abs(there.step) > self.near).any() and not self._is_noise(there):
+        if rise < -self.worth and (np.abs(there.step) > self.near).any() and not _is_noise(gauge, self.base, there):
             return Side.FALLS, there
         if rise <= gauge.level:
             return Side.LEVEL, there
@@ -270,7 +270,11 @@ class _Follower:
         )
         return 0.5 * (ahead - behind), np.maximum(ahead + behind - 2.0 * sample.change / level, 1.0 / WINDOW**2)
 
-    def _is_noise(self, sample: Sample) -> bool:
-        """Far along a valley the terms of f grow, and so may their rounding."""
-        fall = self.base.change - sample.change
-        return fall < CLEAR * self.gauge.level and fall < WINDOW * self.gauge.sampler.noise_at(sample)
+
+def _is_noise(gauge: Gauge, here: Sample, there: Sample) -> bool:
+    """Whether a fall is only noise. Far along a valley the terms of f grow, and so may their rounding."""
+    sampler, fall = gauge.sampler, here.change - there.change
+    is_noisy = gauge.noise > SLACK * DOUBLE * abs(sampler.site.f)
+    if not (is_noisy or fall < CLEAR * gauge.level) or (np.abs(there.step) < NEAR * sampler.site.sizes).all():
+        return False
+    return fall < WINDOW * sampler.noise_at(there)

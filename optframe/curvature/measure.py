@@ -112,6 +112,14 @@ def measure(gauge: Gauge, probes: Sequence[Probe], anywhere: bool = False) -> Mo
     return Model(level, walls, wall_slopes, signs, steps, slopes, gram, tuple(shapes))
 
 
+def diagonal(gauge: Gauge, probes: Sequence[Probe]) -> Model:
+    """A model of the parabolas among these probes, as if they were conjugate."""
+    steps, slopes, curvatures = map(np.array, zip(*(p[:3] for p in probes if p.shape is Shape.PARABOLA), strict=True))
+    roots, none = np.sqrt(np.abs(curvatures) / gauge.level), np.zeros((0, steps.shape[1]))
+    walls, wall_slopes = steps / roots[:, None], slopes / roots / gauge.level
+    return Model(gauge.level, walls, wall_slopes, np.sign(curvatures), none, none[:, 0], none[:, :0], ())
+
+
 def _probe_again(gauge: Gauge, steps: Vector, heights: Vector) -> list[Probe]:
     """Along steps of these curvatures. One flat probe of a mixture serves for all that seem to have none."""
     null, probes = heights < _NULL, []

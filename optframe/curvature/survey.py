@@ -1,6 +1,7 @@
 """The first probes at a point: one for each variable or, where those are too many, a few along chosen directions."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import inf, sqrt
 
 import attrs
@@ -22,6 +23,7 @@ _SHARE = 2.0  # Between those sizes, a whole model may cost so many times the ca
 _MOST_CALLS = 5000  # Any run counts as having made so many, where nothing less than a whole model will do.
 _SHARE_OF_WHOLE = 5  # Where it can, a try without it may cost one call in so many.
 _FEWEST_STEPS, _MOST_STEPS = 60, 200  # of conjugate gradients, which need about as many as the run took
+_FEW, _FAR = 10, 1e-3  # In more variables, a point is far from a minimum if their gains are this part of the fall.
 _TRIALS = 4  # scattered steps for one estimate of the units, as in fewer a variable's part may vanish by chance
 _UNEVEN = 30.0  # A variable's part in their curvature may differ by this factor from the usual one.
 _BALANCINGS = 12  # Each halves the decades between the stiffest variable and the softest, or gains three.
@@ -37,6 +39,13 @@ class Survey:
     free: Mask  # the variables that no bound holds
     complete: bool  # the probes are the free axes
 
+    @cached_property
+    def is_far(self) -> bool:
+        """Whether each variable on its own has so much to gain that the pairs, if they are dear, need no probes."""
+        gain = sum(0.5 * p.slope / abs(p.curvature) * p.slope for p in self.probes if p.shape is Shape.PARABOLA)
+        dear = self.complete and not self.gauge.by_gradient and len(self.probes) > _FEW
+        return dear and gain > max(_FAR * self.gauge.sampler.site.fall, CLEAR * self.gauge.level)
+
 
 def probes_all(n: int, by_gradient: bool, calls: int = 0) -> bool:
     """Whether every direction is probed in n variables, after a run of so many calls."""
@@ -44,7 +53,7 @@ def probes_all(n: int, by_gradient: bool, calls: int = 0) -> bool:
     return affordable or n <= (ALWAYS_WHOLE if by_gradient else _ALWAYS_WHOLE_BY_VALUES)
 
 
-def survey_axes(gauge: Gauge, axes: Iterator[tuple[int, Probe]], holds: bool = True, keeps: bool = True) -> Survey:
+def survey_axes(gauge: Gauge, axes: Iterator[tuple[int, Probe]], holds: bool = True) -> Survey:
     """From a probe of each axis. If it `holds`, it leaves out those whose bounds bind."""
     n, probes = gauge.reach.size, []
     units, (free, felt) = np.ones(n), np.zeros((2, n), bool)
@@ -53,7 +62,7 @@ def survey_axes(gauge: Gauge, axes: Iterator[tuple[int, Probe]], holds: bool = T
         if probe.shape is Shape.PARABOLA:
             units[i] *= sqrt(gauge.height / abs(probe.curvature))
         free[i] = not (holds and gauge.sampler.inward[i] and gauge.binds(probe))
-        probes += [probe] * bool(free[i] and keeps)
+        probes += [probe] * bool(free[i] and n <= NEVER_WHOLE)
     return Survey(_in_units(gauge, units, felt, free), probes, units, free, True)
 
 
@@ -65,7 +74,7 @@ def _in_units(gauge: Gauge, units: Vector, felt: Mask, free: Mask) -> Gauge:
     return attrs.evolve(gauge, noise=noise, allowed=allowed, reach=reach_in(gauge, units, felt), grain=grain)
 
 
-def sketch(gauge: Gauge) -> Survey | None:
+def sketch(gauge: Gauge, axes: Survey | None = None) -> Survey | None:
     """The way to the model's minimum, and any direction that conjugate gradients find to be no bowl.
 
     It is None if they cannot settle whether it is a bowl or plainly flat, and a whole model can be had instead; or
@@ -73,7 +82,7 @@ def sketch(gauge: Gauge) -> Survey | None:
     """
     sampler, n = gauge.sampler, gauge.reach.size
     earned, possible = (probes_all(n, gauge.by_gradient, calls) for calls in (sampler.site.calls, _MOST_CALLS))
-    found = _balance(gauge) if gauge.by_gradient else survey_axes(gauge, probe_axes(gauge), keeps=False)
+    found = _balance(gauge) if gauge.by_gradient else axes or survey_axes(gauge, probe_axes(gauge))
     gauge, units, free = found.gauge, found.units, found.free
     # A variable that f feels only over its whole size would hide in a mixture with the others.
     dormant, pressed = free & (WINDOW * units > gauge.reach / REACH), sampler.inward * sampler.g > 0.0

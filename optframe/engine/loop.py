@@ -36,6 +36,8 @@ class Parts(NamedTuple):
     recovery: Recovery
 
 
+_FAR = 1e-3  # of the fall of f: a step that gains so much has not been taken near the end
+
 # The interpreter is slow to look up a member.
 _RUNNING, _PROPOSE, _SEARCH = Status.RUNNING, Ask.PROPOSE, Act.SEARCH
 
@@ -137,7 +139,10 @@ class Engine:
                 return False
             event, ask = Event.RETREAT, Ask.BEGIN
         else:
-            line.evaluator.sharpen(False)  # Differences must fit the noise that was measured, or they mislead again.
+            if report.gain > _FAR * (self.progress.f0 - line.point.f):  # The cheapest differences will do again.
+                line.evaluator.forget()
+            else:  # Differences must fit the noise that was measured, or they mislead again.
+                line.evaluator.sharpen(False)
             if not line.leap(report.step):
                 return False
             event = Event.NEGATIVE_CURVATURE if report.finding == Finding.SADDLE else Event.MODEL_STEP

@@ -107,6 +107,7 @@ class Differences(Evaluator):
 
     def forget(self) -> None:
         self.steps[:], self.fits, self.lowest, self.value_at_fit = 0.0, 0, math.inf, math.inf
+        self.order, self.cost = self.first_order, 1 + self.first_order * self.g.size
 
     def can_sharpen(self) -> bool:
         return self.order < _HIGHEST_ORDER or self._steps_are_stale()
