@@ -19,7 +19,7 @@ def near(x, right, rtol=1e-4, atol=0.0):
 def simplex(f, start):
     """A reference minimum: Nelder-Mead, restarted, in well-scaled variables."""
     for _ in range(2):
-        start = so.minimize(f, start, method="Nelder-Mead", options=dict(xatol=1e-9, fatol=1e-12, maxfev=2000)).x
+        start = so.minimize(f, start, method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-12, "maxfev": 2000}).x
     return start
 
 
@@ -50,14 +50,14 @@ def lennard_jones(x):
 
 
 def singular_hessian(seed=2):
-    """Rank-2 factors from a random start by trust-exact, with H singular on the valley of minima; the SVD's residual."""
+    """Rank-2 factors by trust-exact. H is singular on the valley of minima, where f is the residual of the SVD."""
     f, jac, hess, right = factorisation(np.random.default_rng(seed).normal(size=(6, 5)))
     r = of.minimize(f, np.random.default_rng(99 + seed).normal(size=22), jac=jac, hess=hess, method="trust-exact")
     return r.success and near(r.fun, right, 1e-6)
 
 
 def planar_molecule(seed=0):
-    """An exactly planar amine of springs, with six rigid modes and an offset of -56; the pyramid, where the energy is -56."""
+    """An amine of springs, with six rigid modes, starts exactly planar. It must end as a pyramid, at -56."""
     i, j = np.triu_indices(4, 1)
     rest = np.where(i == 0, 1.01, 1.62)
 
@@ -71,7 +71,7 @@ def planar_molecule(seed=0):
 
 
 def dispersion_at_infinity(seed=2):
-    """Negative binomial on underdispersed counts, log-size free; the sample's mean, f within 0.1 of the Poisson limit, no plain success."""
+    """A negative binomial on underdispersed counts. It must near the Poisson limit, and claim no isolated minimum."""
     y = np.random.default_rng(seed).binomial(12, 0.4, 200)
 
     def nll(p):
@@ -90,7 +90,7 @@ def dispersion_at_infinity(seed=2):
 
 
 def cholesky_raises(seed=0):
-    """A Gaussian process in log hyperparameters whose Cholesky raises if K is singular; Nelder-Mead's f from near the truth."""
+    """A Gaussian process whose Cholesky factorisation raises where K is singular. Nelder-Mead gives the right f."""
     rng = np.random.default_rng(seed)
     t = np.sort(rng.uniform(0, 6, 40))
     y, d2 = np.sin(t) + rng.normal(0, 1e-3, 40), (t[:, None] - t) ** 2
@@ -105,7 +105,7 @@ def cholesky_raises(seed=0):
 
 
 def trace_species(seed=0):
-    """Gibbs energy of three dissociations, extents in [0, 1], x log x at the bounds; extents sqrt(K/(1+K)), the least 2.5e-3."""
+    """The Gibbs energy of three dissociations, with x log x at the bounds. The extents are sqrt(K / (1 + K))."""
     dg = np.array([-2.0, 3.0, 12.0]) + 0.1 * seed
 
     def gibbs(e):
@@ -146,7 +146,7 @@ def flat_cluster(seed=0):
 
 
 def price_of_zero_modes(seed=0):
-    """Thirteen atoms. The default stop costs at most three times the calls of gtol=1e-6, and a warm start at most 5n."""
+    """Thirteen atoms cost at most three times the calls of gtol=1e-6, and a warm start at most 5n."""
     x0 = 1.1 * np.array([[i % 3, i // 3 % 3, i // 9] for i in range(13)]).ravel() + np.random.default_rng(seed).normal(
         0, 0.1, 39
     )
@@ -156,61 +156,16 @@ def price_of_zero_modes(seed=0):
 
 
 def coarse_integrator(seed=0):
-    """Hudson's Bay hares and lynxes under solve_ivp's default tolerance. The fit has f = 597; success at 716 is false."""
+    """Hudson's Bay hares and lynxes under the default tolerance of solve_ivp. The best fit has f = 597."""
     t = np.arange(21.0)
-    pelts = np.array(
-        [
-            [
-                30,
-                47.2,
-                70.2,
-                77.4,
-                36.3,
-                20.6,
-                18.1,
-                21.4,
-                22,
-                25.4,
-                27.1,
-                40.3,
-                57,
-                76.6,
-                52.3,
-                19.5,
-                11.2,
-                7.6,
-                14.6,
-                16.2,
-                24.7,
-            ],
-            [
-                4,
-                6.1,
-                9.8,
-                35.2,
-                59.4,
-                41.7,
-                19,
-                13,
-                8.3,
-                9.1,
-                7.4,
-                8,
-                12.3,
-                19.5,
-                45.7,
-                51.1,
-                29.7,
-                15.8,
-                9.7,
-                10.1,
-                8.6,
-            ],
-        ]
-    )
+    hares = "30 47.2 70.2 77.4 36.3 20.6 18.1 21.4 22 25.4 27.1 40.3 57 76.6 52.3 19.5 11.2 7.6 14.6 16.2 24.7"
+    lynxes = "4 6.1 9.8 35.2 59.4 41.7 19 13 8.3 9.1 7.4 8 12.3 19.5 45.7 51.1 29.7 15.8 9.7 10.1 8.6"
+    pelts = np.loadtxt([hares, lynxes])
 
     def misfit(p):
-        rates = lambda t, z: [p[0] * z[0] - p[1] * z[0] * z[1], p[3] * z[0] * z[1] - p[2] * z[1]]
+        def rates(t, z):
+            return [p[0] * z[0] - p[1] * z[0] * z[1], p[3] * z[0] * z[1] - p[2] * z[1]]
+
         return np.sum((solve_ivp(rates, (0, 20), p[4:], t_eval=t).y - pelts) ** 2)
 
     r = of.minimize(misfit, np.array([0.5, 0.025, 0.9, 0.025, 30, 4]) * (1 + 0.01 * seed), bounds=(0, None))
@@ -218,22 +173,25 @@ def coarse_integrator(seed=0):
 
 
 def unobserved_rate(seed=0):
-    """Two decays, of which one has no observations. Its rate is undetermined, and a large one makes the integrator crawl."""
+    """One of two decays has no observations. Its rate is undetermined, and a large one makes the integrator crawl."""
     t = np.linspace(0, 5, 20)
     y, seen = np.exp(-0.7 * t) + 0.01 * np.random.default_rng(seed).normal(size=20), []
+
+    def decay(t, u, rate):
+        return -rate * u
 
     def misfit(p):
         seen.append(abs(p).max())
         if seen[-1] > 100:
             return np.nan  # in place of the minutes that it would take
-        curves = [solve_ivp(lambda t, u: -rate * u, (0, 5), [1.0], t_eval=t, rtol=1e-8, atol=1e-10).y[0] for rate in p]
+        curves = [solve_ivp(decay, (0, 5), [1.0], t_eval=t, args=[k], rtol=1e-8, atol=1e-10).y[0] for k in p]
         return np.sum([[1], [0]] * (curves - y) ** 2)
 
     return of.minimize(misfit, [1.0, 1.0]).success and max(seen) <= 100
 
 
 def unused_logits(seed=0):
-    """Three of six logits are unused, and f asserts that its softmax did not overflow. Success, with gtol or without."""
+    """Three of six logits are unused, and f asserts that its softmax did not overflow."""
     counts = np.array([30, 50, 20.0]) + seed
 
     def nll(p):
@@ -255,27 +213,37 @@ def many_units(seed=0):
 
 def least_deviations(seed=0):
     """Thirty regressions in the 1-norm, whose minima are kinks. None is a success above the optimum, or a plateau."""
+
+    def deviations(b, a, y):
+        return abs(a @ b - y).sum(), a.T @ np.sign(a @ b - y)
+
     for rng in map(np.random.default_rng, range(30 * seed, 30 * seed + 30)):
         a = np.c_[np.ones(100), rng.normal(size=(100, 4))]
         y = a @ [1, 2, 3, 4, 5] + rng.standard_t(2, 100)
         least = -so.linprog(-y, A_eq=a.T, b_eq=np.zeros(5), bounds=(-1, 1)).fun
-        r = of.minimize(lambda b: abs(a @ b - y).sum(), np.zeros(5), jac=lambda b: a.T @ np.sign(a @ b - y))
+        r = of.minimize(deviations, np.zeros(5), (a, y), jac=True)
         if r.status is of.Status.PLATEAU or (r.success and r.fun > least * (1 + 1e-8)):
             return False
     return True
 
 
 def global_fit_in_seconds(seed=0):
-    """Thirty decays that share two lifetimes, n = 92, no gradient. In nanoseconds it takes 48,000 calls; seconds must too."""
+    """Thirty decays share two lifetimes, in seconds. There are 92 variables, no gradient and 50,000 calls."""
     rng, t = np.random.default_rng(seed), np.linspace(0, 5e-8, 120)
-    model = lambda p: p["heights"] @ np.exp(-t / p["lifetimes"][:, None]) + p["floors"][:, None]
+
+    def model(p):
+        return p["heights"] @ np.exp(-t / p["lifetimes"][:, None]) + p["floors"][:, None]
+
     true = {
         "lifetimes": np.array([2e-9, 9e-9]),
         "heights": rng.uniform(500, 3000, (30, 2)),
         "floors": rng.uniform(20, 80, 30),
     }
     y = model(true) + 15 * rng.normal(size=(30, t.size))
-    misfit = lambda p: np.sum(((model(p) - y) / 15) ** 2)
+
+    def misfit(p):
+        return np.sum(((model(p) - y) / 15) ** 2)
+
     start = {"lifetimes": np.array([1e-9, 15e-9]), "heights": np.full((30, 2), 1000.0), "floors": np.full(30, 50.0)}
     r = of.minimize(misfit, start, bounds={"lifetimes": (1e-11, None)}, maxfev=50_000)
     return r.success and r.fun < misfit(true)

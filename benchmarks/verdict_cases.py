@@ -73,12 +73,15 @@ def redundant(rng, n):
     """A straight valley of minima."""
     w, (there, back) = spectrum(rng, n, rng.uniform(0, 3)), rotation(rng, n)
     w[rng.choice(n, rng.integers(1, max(2, n // 3)), replace=False)] = 0
-    fg = lambda z: ((w * there(z)) @ there(z) / 2, back(w * there(z)))
+
+    def fg(z):
+        return ((w * there(z)) @ there(z) / 2, back(w * there(z)))
+
     return Plain(fg, rng.normal(size=n), lambda z: abs(there(z)[w > 0]).max())
 
 
 def linkage(rng, n):
-    """Points in a plane, joined by springs: a curved valley of minima. Half the starts lie on a line, which leads to a saddle."""
+    """Points in a plane, joined by springs: a curved valley of minima. Half the starts lead to a saddle."""
     if not 6 <= n <= 60:
         return None
     k, flat = n // 2, rng.random() < 0.5
@@ -103,26 +106,38 @@ def linkage(rng, n):
 def quartic(rng, n):
     """A singular minimum."""
     w, soft = spectrum(rng, n, 2), np.r_[True, rng.random(n - 1) < 0.3]
-    terms = lambda y: (w * np.where(soft, y**4, y * y), w * np.where(soft, 4 * y**3, 2 * y))
+
+    def terms(y):
+        return (w * np.where(soft, y**4, y * y), w * np.where(soft, 4 * y**3, 2 * y))
+
     return Plain(rotated(rng, n, terms), rng.normal(size=n), lambda z: abs(z).max() / 30)
 
 
 def far_start(rng, n):
     w = spectrum(rng, n, 2)
-    terms = lambda y: (w * y * y / (np.hypot(1, y) + 1), w * y / np.hypot(1, y))
+
+    def terms(y):
+        return (w * y * y / (np.hypot(1, y) + 1), w * y / np.hypot(1, y))
+
     return Plain(rotated(rng, n, terms), rng.normal(size=n) * 10 ** rng.uniform(0, 2))
 
 
 def huber(rng, n):
     w, d = spectrum(rng, n, 1), 10 ** rng.uniform(-3, 0)
-    terms = lambda y: (w * np.where(abs(y) < d, y * y / 2 / d, abs(y) - d / 2), w * np.clip(y / d, -1, 1))
+
+    def terms(y):
+        return (w * np.where(abs(y) < d, y * y / 2 / d, abs(y) - d / 2), w * np.clip(y / d, -1, 1))
+
     return Plain(rotated(rng, n, terms), rng.normal(size=n))
 
 
 def squared_hinge(rng, n):
     """Strongly convex, with a jump in the curvature at the minimum."""
     w = spectrum(rng, n, 1)
-    terms = lambda y: (w * y * y / 2 + 100 * np.maximum(y, 0) ** 2, w * y + 200 * np.maximum(y, 0))
+
+    def terms(y):
+        return (w * y * y / 2 + 100 * np.maximum(y, 0) ** 2, w * y + 200 * np.maximum(y, 0))
+
     return Plain(rotated(rng, n, terms), rng.normal(size=n))
 
 
@@ -204,7 +219,9 @@ def infimum(rng, n):
         value = 1 / (np.hypot(1, t) + t) if t > 0 else np.hypot(1, t) - t
         return value, -value / np.hypot(1, t)
 
-    softplus = lambda t: (np.logaddexp(0, -t), -np.exp(-np.logaddexp(0, t)))
+    def softplus(t):
+        return (np.logaddexp(0, -t), -np.exp(-np.logaddexp(0, t)))
+
     return without_minimum(rng, n, hyperbola if rng.random() < 0.5 else softplus)
 
 

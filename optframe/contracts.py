@@ -355,7 +355,7 @@ class Memory(Part, ABC):
 
 
 class Recovery(Part, ABC):
-    """What happens when the method cannot go on. It answers the engine with actions, which are private, so this is too."""
+    """What happens when the method cannot go on. It is private, as are the actions with which it answers."""
 
     __slots__ = ()
 

@@ -149,7 +149,7 @@ class Minimum(Stationary):
         tolerance: a gradient below this, as in `stationary`, is one sign that it is time to examine the point.
         euclidean: use ‖g‖ in a strict run.
         gain: what is negligible, as a part of the lesser of |f| and the fall of f over the run.
-        absolute_gain: what is negligible in any case. For a negative log-likelihood, k²/2 stops within k standard errors.
+        absolute_gain: what is negligible in any case. For −log L, k²/2 stops within k standard errors.
     """
 
     gain: float = real(GAIN, 0, 1e-6, "(]")

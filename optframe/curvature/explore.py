@@ -23,7 +23,7 @@ _MAINLY = 0.3  # of the way that the run came: a smaller part along a curved val
 _MISSES, _PATIENT_MISSES = 2, 8  # strides that may be taken again, shorter
 _BISECTIONS = 40  # towards the rim of a plateau, which may be a tiny part of the way away
 _NARROWED = 1e4  # Walls that have grown so much stiffer, as they do at a pole, are too narrow for their probes.
-_BEYOND = 1.1
+_BEYOND = 1.1  # times a step at which f has only begun to rise: there an exponential has risen plainly
 _SHARP_RIM = 5.0  # A power below the fifth is level within so many of its e-folding lengths, and an exponential is not.
 
 
@@ -193,7 +193,7 @@ class _Follower:
         return Floor(there if side is Side.FALLS else None, is_parabola=True)
 
     def rim(self, trail: Trail) -> Trail:
-        """Bisect to where the floor begins to rise, as f may dip there. It RISES only in a tail, and not in a corner."""
+        """Bisect to where the floor begins to rise, as f may dip there. It RISES in a tail, but not in a corner."""
         gauge, (side, high, low, _) = self.gauge, trail
         # A rise far below the whole fall can be lost between two neighbouring numbers, if f is exactly zero.
         faint = CLEAR * max(gauge.level, DOUBLE * gauge.sampler.site.fall)

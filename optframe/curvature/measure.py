@@ -62,7 +62,7 @@ def measure(gauge: Gauge, probes: Sequence[Probe], anywhere: bool = False) -> Mo
 
         # Take the earlier walls out of the parabolas. A probe of any other shape says nothing sure about them.
         shares = np.zeros((len(probes), len(walls)))
-        for j in np.flatnonzero(firm) if len(walls) else ():
+        for j in np.flatnonzero(firm).tolist() if len(walls) else ():
             shares[j] = signs * gauge.couplings(walls, signs * level, probes[j]) / level
         steps, slopes, gram = steps - shares @ walls, slopes - shares @ wall_slopes, gram - (shares * signs) @ shares.T
 

@@ -122,7 +122,7 @@ class Sampler:
         return self.noise(at=(self.inside(sample.step), sample.f))
 
     def noise(self, suspected: float = 0.0, at: tuple[Vector, float] | None = None) -> float:
-        """The noise in f as measured, at x or at another point with its f. Variables that press on their bounds stay there."""
+        """The noise in f as measured, at x or at another point with its f. Variables stay on bounds that bind."""
         site, face = self.site, self.box
         x, f = at or (site.x, site.f)
         if face.has_bounds():

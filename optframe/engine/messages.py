@@ -80,8 +80,9 @@ class Ending:
                 advice = "Check its sign, or add the missing penalty."
                 return f"f is unbounded below, it seems: it fell to {point.f:.3g}. {advice}"
             case Status.PLATEAU:
+                along = self._variables(self._found.involved)
                 return (
-                    f"No minimum was reached: f levels off at {point.f:.6g}, along {self._variables(self._found.involved)}. That is a "
+                    f"No minimum was reached: f levels off at {point.f:.6g}, along {along}. That is a "
                     "plateau, or a valley that flattens towards an infimum at infinity. In a fit, the data may be "
                     "separable or a term may have died out: add a penalty, or start elsewhere."
                 )
