@@ -90,16 +90,18 @@ def explore(gauge: Gauge, model: Model, units: Vector, coarse: bool) -> Floor:
         # Slopes show what lies within a few lengths of a probe, unless they are lost in the noise.
         first = gauge.limit(way) if not curved else _VALLEY_STRIDE if gauge.by_gradient and not coarse else 1.0
         trails: list[Trail] = []
+        is_flat = not curved and model.rows(Shape.FLAT).sum() > 1
         for sign in (1.0, -1.0):
             trails.append(follower.follow(sign * first * way, coarse and curved))
             if trails[-1].side is Side.FALLS:
                 return Floor(trails[-1].end)
         level, other = sorted(trails, key=lambda trail: trail.side is not Side.LEVEL)
-        if level.side is Side.LEVEL and other.side in (Side.RISES, Side.LOST):
-            rim = follower.rim(other)
+        # A stride along a way that was taken for flat may have passed over a dip, as beside the saddle of x·y·z.
+        for trail in trails if level.side is Side.LEVEL or is_flat else ():
+            rim = follower.rim(trail) if trail.side in (Side.RISES, Side.LOST) else trail
             if rim.side is Side.FALLS:
                 return Floor(rim.end)
-            if rim.side is Side.RISES:
+            if rim.side is Side.RISES and level.side is Side.LEVEL:
                 found = found._replace(plateau=found.plateau or level.end)
         if curved and (level.side is Side.LEVEL or any(trail.is_valley for trail in trails)):
             found = found._replace(is_level=True)

@@ -1,14 +1,18 @@
 """What a model says about its point. Nothing here calls f."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from optframe.contracts import Vector
 from optframe.curvature.measure import Model
-from optframe.curvature.probes import Shape
+from optframe.curvature.probes import Mask, Shape
+from optframe.curvature.tolerance import OFF_PARABOLA
 
 _PASSES = 8  # in which further bounds may come into the way of a step
+_MOST_STARTS, _POWERS = 20, 3  # of the search for a way down within the box, each step of which is a projection
 
 
 class Judgement(NamedTuple):
@@ -36,8 +40,25 @@ def judge(model: Model, below: Vector, above: Vector) -> Judgement:
 
     down = np.r_[model.signs < 0.0, (secants < 0.0) & ~flat]
     way_down = np.where(slopes[down] > 0.0, -1.0, 1.0) @ rows[down] if down.any() else np.zeros(0)
+    if down.any() and ((way_down < below) | (way_down > above)).any():
+        way_down = next(_ways_down_in_box(down, rows, below, above), way_down)
     steps = lengths[:walls] @ rows[:walls], lengths[walls:] @ rows[walls:]
     return Judgement(gain, gain - floor_gains.sum(), gain - floor_gains[flat].sum(), *steps, way_down)
+
+
+def _ways_down_in_box(down: Mask, rows: Vector, below: Vector, above: Vector) -> Iterator[Vector]:
+    """Steps inside the box that curve downward, by projected power iteration from each row that does.
+
+    It can miss one: to decide whether a corner is a minimum is NP-hard.
+    """
+    for j, sign in product(np.flatnonzero(down)[:_MOST_STARTS], (1.0, -1.0)):
+        z = sign * (np.arange(down.size) == j)
+        for _ in range(_POWERS):
+            if (size := np.linalg.norm(z[down])) < OFF_PARABOLA:
+                break
+            z = _nearest_in_box(down * z / size, rows, below, above)
+            if (curvature := z[~down] @ z[~down] - z[down] @ z[down]) < -OFF_PARABOLA:
+                yield z @ rows / np.sqrt(-curvature)
 
 
 def _nearest_in_box(target: Vector, rows: Vector, below: Vector, above: Vector) -> Vector:
