@@ -21,7 +21,7 @@ from optframe.status import Status
 if _TYPE_CHECKING:
     from optframe import bench, guarantees, problems, theory
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BatchResult",

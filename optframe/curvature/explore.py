@@ -14,7 +14,7 @@ from optframe.curvature.probes import Gauge, Shape, longest
 from optframe.curvature.sampler import Sample, scattered
 from optframe.curvature.tolerance import DEVIATIONS, NEAR, REACH, SETTLED, SLACK
 from optframe.objective.evaluator import DOUBLE
-from optframe.objective.section import CLEAR, TRIES, WINDOW
+from optframe.objective.section import CLEAR, TINY, TRIES, WINDOW
 
 _STRIDE = 4.0  # the factor between the trials along a step
 _VALLEY_STRIDE = 8.0  # and between the strides along a valley
@@ -130,9 +130,12 @@ def _ways(gauge: Gauge, model: Model, units: Vector) -> Iterator[tuple[Vector, b
     for rows in (model.floor[~flat], flats):
         if len(rows):
             yield scattered(len(rows)) / np.sqrt(len(rows)) @ rows, rows is not flats
-    curvatures, axes = np.linalg.eigh(model.floor_curvatures[np.ix_(~flat, ~flat)])
-    if curvatures.size > 1 and curvatures[0] < -0.5 * curvatures[-1]:
-        yield axes[:, 0] @ model.floor[~flat], False
+    if len(flats) > 1 and not len(model.walls):  # If x·y rises along one mixture, it falls along the mirror image.
+        yield scattered(len(flats)) * (-1.0) ** np.arange(len(flats)) / np.sqrt(len(flats)) @ flats, False
+    for among in (~flat, flat):
+        curvatures, axes = np.linalg.eigh(model.floor_curvatures[np.ix_(among, among)])
+        if curvatures.size > 1 and curvatures[0] < -max(0.5 * curvatures[-1], SLACK / CLEAR):
+            yield axes[:, 0] @ model.floor[among], False
 
 
 @attrs.frozen(eq=False)
@@ -276,7 +279,7 @@ class _Follower:
 def _is_noise(gauge: Gauge, here: Sample, there: Sample) -> bool:
     """Whether a fall is only noise. Far along a valley the terms of f grow, and so may their rounding."""
     sampler, fall = gauge.sampler, here.change - there.change
-    is_noisy = gauge.noise > SLACK * DOUBLE * abs(sampler.site.f)
+    is_noisy = gauge.noise > SLACK * max(DOUBLE * abs(sampler.site.f), TINY)
     if not (is_noisy or fall < CLEAR * gauge.level) or (np.abs(there.step) < NEAR * sampler.site.sizes).all():
         return False
     return fall < WINDOW * sampler.noise_at(there)

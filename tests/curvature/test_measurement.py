@@ -19,7 +19,7 @@ def error(measured, true):
 
 
 @either_gradient
-@pytest.mark.parametrize("x", [[1, 1, 1], [-1.2, 1, 0.5], [0, 0, 0], [1e-6, 2, 1e3]])
+@pytest.mark.parametrize("x", [[1, 1, 1], [-1.2, 1, 0.5], [0, 0, 0], [1e-2, 2, 1e3]])
 @pytest.mark.parametrize(("units", "offset"), [([1, 1, 1], 0), ([1e-10, 1e10, 1], 0), ([1e8] * 3, 1e4)])
 def test_the_hessian_is_right_at_any_point_in_any_units(exact, x, units, offset):
     x, units = np.array(x, float), np.array(units, float)
@@ -27,6 +27,14 @@ def test_the_hessian_is_right_at_any_point_in_any_units(exact, x, units, offset)
     found = of.curvature(fun, x * units, jac=jac if exact else None)
     assert error(found.hessian, rosen_hess(x) / np.outer(units, units)) < 1e-3
     assert (found.flat, found.complete, found.nfev) == (0, True, fun.calls)
+
+
+@either_gradient
+@pytest.mark.parametrize(("unit", "flat"), [(1.0, 0), (1e8, 1)])
+def test_a_variable_that_f_cannot_feel_within_its_reach_is_flat(exact, unit, flat):
+    """A variable below 1 may be small by accident, and is probed farther. One at 100 is not."""
+    fun, jac = lambda y: rosen(y / unit), lambda y: rosen_der(y / unit) / unit
+    assert of.curvature(fun, unit * np.array([1e-6, 2, 1e3]), jac=jac if exact else None).flat == flat
 
 
 @either_gradient

@@ -38,7 +38,7 @@ def test_each_formula_has_its_accuracy_and_its_cost(jac, error, calls):
 
 @pytest.mark.parametrize("jac", ["2-point", "3-point", "cs"])
 def test_success_is_true_of_the_exact_gradient(jac):
-    result = of.minimize(scipy.optimize.rosen, START, jac=jac)
+    result = of.minimize(scipy.optimize.rosen, START, jac=jac, gtol=1e-6)
     assert result.success
     assert np.abs(rosen_gradient(result.x)).max() <= 1e-6
 

@@ -316,7 +316,7 @@ def test_a_band_that_defeats_first_order_methods_takes_few_gradients():
         q = sums @ x
         return np.sum(q**4 - 20 * q**2 - 0.1 * q), sums.T @ (4 * q**3 - 40 * q - 0.1)
 
-    result = newton(curly, 1e-4 * np.arange(1, 1001) / 1001, maxfev=1000)
+    result = newton(curly, 1e-4 * np.arange(1, 1001) / 1001, gtol=1e-6, maxfev=1000)
     q = np.roots([4, 0, -40, -0.1]).max()
     assert result.success
     assert result.fun == pytest.approx(1000 * (q**4 - 20 * q**2 - 0.1 * q), rel=1e-12)

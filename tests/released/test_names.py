@@ -10,6 +10,7 @@ from tests.sandbox import fresh_registries
 
 SPECS = {name: spec for name, spec in facts("specs").items() if "<" not in spec}
 HANDED_OUT = {"optframe:Run", "optframe.guarantees:Iteration"}  # Only optframe calls their constructors.
+POLICIES = "optframe:Rescue.", "optframe:Strict."  # Their methods took the engine, and were declared private with it.
 
 
 def parsed(text):
@@ -44,6 +45,8 @@ def test_the_comparison_of_signatures_notices_a_break(new, broken):
 def test_every_public_name_takes_the_calls_that_it_took(release):
     faults = {}
     for name, old in facts("api", release).items():
+        if name.startswith(POLICIES):
+            continue
         try:
             new = signature(lookup(name))
         except (ImportError, AttributeError):
