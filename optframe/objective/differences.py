@@ -87,7 +87,7 @@ class Differences(Evaluator):
             self._prepare(i)
             reserved = (x.size - i - 1) * self.order
             slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
-            if flat and self.sizes[i] < usual and not self.fits and self._affords(reserved + self.order):
+            if flat and self.sizes[i] < usual and self.njev == 1 and self._affords(reserved + self.order):
                 self.sizes[i] = usual  # The start may be small by accident, and say nothing of the variable's size.
                 slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
             if not (self.box.binds(i, float(x[i]), slope) and abs(slope) > 2.0 * error):
