@@ -70,7 +70,12 @@ class Hessian(Protocol):
         """out = B v."""
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
-        """Overwrite b with (B + shift·I)⁻¹ b. False if singular or, with `definite`, not positive definite."""
+        """Overwrite b with (B + shift·I)⁻¹ b. False if singular or, with `definite`, not positive definite.
+
+        If B is known only by its products, conjugate gradients solve. True then says that their residual fell to
+        10⁻⁸‖b‖ and that they met only positive curvature, which need not hold in every direction.
+        After False, b is zero, unless they ran out of iterations: then it is their last iterate.
+        """
 
     def extent(self) -> tuple[float, float]:
         """A cheap upper bound on the least eigenvalue, and a lower bound on ‖B‖ that is not finite if B is not."""

@@ -10,6 +10,7 @@ from optframe._support.limits import require_dense_fits
 from optframe.contracts import Hessian, Point, Vector
 from optframe.kernels import matrices
 from optframe.kernels.bounds import decouple
+from optframe.kernels.krylov import kept
 from optframe.kernels.quasi_newton import multiply, rank_one
 from optframe.kernels.vectors import dot, mix, turn
 
@@ -85,7 +86,7 @@ class SymmetricRankOne:
         multiply(self.matrix, v, out)
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
-        return matrices.solve(self.matrix, shift, definite, b, self.work, self.integers) and math.isfinite(dot(b, b))
+        return kept(b, matrices.solve(self.matrix, shift, definite, b, self.work, self.integers))
 
     def extent(self) -> tuple[float, float]:
         return matrices.extent(self.matrix)

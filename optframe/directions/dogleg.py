@@ -9,7 +9,7 @@ import numpy as np
 from optframe.contracts import Hessian, Vector
 from optframe.directions._model_path import Leg, ModelDirection, ModelPath, leg, zeros
 from optframe.directions._models import SymmetricRankOne, TrueHessian
-from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton
+from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton, solve_for_step
 from optframe.kernels.curvature import negligible_curvature
 from optframe.kernels.vectors import dot, mix, scale, turn
 from optframe.parameters import integer
@@ -98,9 +98,9 @@ class _Hook(_Dogleg):
         shift, below = max(guess, lowest), guess <= lowest
         for _ in range(self.iterations):
             scale(-1.0, g, self.step)
-            length = math.sqrt(dot(self.step, self.step)) if hessian.solve(self.step, shift, True) else 0.0
+            length = math.sqrt(dot(self.step, self.step)) if solve_for_step(hessian, self.step, shift, True) else 0.0
             scale(1.0 / (length or 1.0), self.step, self.turning)
-            if not (length and hessian.solve(self.turning, shift, True)):
+            if not (length and solve_for_step(hessian, self.turning, shift, True)):
                 break
             rate = dot(self.step, self.turning) / length
             if not rate > 0.0:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Path, Point, Vector
+from optframe.directions._modified import solve_for_step
 from optframe.directions._saddles import NewtonRay
 from optframe.kernels.krylov import conjugate_gradients
 from optframe.kernels.vectors import scale
@@ -56,7 +57,7 @@ class Newton(RayDirection):
         shift = 0.0 if least > 0.0 else floor
         while _NO_CURVATURE < size < math.inf and shift < _MOST_SHIFT * size * point.g.size:
             scale(-1.0, point.g, path.d)
-            if hessian.solve(path.d, shift, True):
+            if solve_for_step(hessian, path.d, shift, True):
                 state.shift = shift or state.shift
                 return path.aim(path.d, point, True)
             shift = max(self.growth * shift, floor)

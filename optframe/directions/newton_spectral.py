@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Capability, Hessian, Path, Point
-from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton
+from optframe.directions._modified import MARGIN, ROUGHLY, modified_newton, solve_for_step
 from optframe.directions._saddles import NewtonRay
 from optframe.directions._secant import long_step, short_step
 from optframe.kernels.krylov import conjugate_gradients
@@ -89,7 +89,7 @@ class NewtonSpectral(RayDirection):
         d = state.path.d
         scale(-1.0, point.g, d)
         if not self.adaptive:
-            return hessian.solve(d, 0.0, False)
+            return solve_for_step(hessian, d, 0.0, False)
         if not point.by_products:
             floor = math.sqrt(point.gg / point.ss) / _REACH if point.ss > 0.0 else 0.0
             return modified_newton(hessian, point.g, floor, ROUGHLY, MARGIN, d, np.empty(d.size))[0] >= 0.0
@@ -127,10 +127,11 @@ class NewtonSpectral(RayDirection):
 
         paper = "Newton–spectral paper"
         mixed = g.When("d is the mix", lambda step: step.path.scaled)
+        matrix = g.When("G is a matrix", lambda step: not step.origin.by_products)
         yield g.SufficientDescent(
             lambda step: rest(step) * step.state.spectral, given=mixed, where="c = (1 − t)λ", source=paper
         )
-        yield g.BoundedDirection(longest, given=mixed, where="c = t‖G⁻¹‖ + (1 − t)λ", source=paper)
+        yield g.BoundedDirection(longest, given=(mixed, matrix), where="c = t‖G⁻¹‖ + (1 − t)λ", source=paper)
         if not self.adaptive:
             yield g.Claim("η ≤ λ ≤ 1/η", is_safeguarded, given=mixed, source=paper)
             return

@@ -23,15 +23,16 @@ def most_iterations(n: int) -> int:
     return 2 * n + 20
 
 
-def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: float, work: Vector) -> bool:
+def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: float, work: Vector) -> float:
     """Overwrite b with a solution of (B + shift·I) x = b, to a residual of tolerance·‖b‖. `work` is (3, n).
 
-    On meeting curvature that is not positive it returns False, and leaves the iterate that it had reached.
+    It returns the residual that it reached, as a part of ‖b‖, which is above the tolerance if the iterations ran out.
+    On meeting curvature that is not positive it returns infinity. In either case b is the last iterate.
     """
     residual, p, product = work[0], work[1], work[2]
     scale(1.0, b, residual)
     scale(1.0, b, p)
-    rr = dot(b, b)
+    rr = first = dot(b, b)
     goal = tolerance * tolerance * rr
     b[:] = 0.0
     for _ in range(most_iterations(b.size)):
@@ -40,13 +41,21 @@ def conjugate_gradients(hessian: Operator, b: Vector, shift: float, tolerance: f
             accumulate(shift, p, product)
         curvature = dot(p, product)
         if not 0.0 < curvature < math.inf:
-            return False
+            return math.inf
         accumulate(rr / curvature, p, b)
         old, rr = rr, turn(-rr / curvature, product, 1.0, residual)[1]
         if not rr > goal:
             break
         turn(1.0, residual, rr / old, p)
-    return True
+    return math.sqrt(rr / first) if first > 0.0 else math.inf
+
+
+def kept(solution: Vector, found: bool) -> bool:
+    """Whether a solution was found and is finite. If not it becomes zero, as `Hessian.solve` promises."""
+    if found and math.isfinite(dot(solution, solution)):
+        return True
+    solution[:] = 0.0
+    return False
 
 
 def lanczos(hessian: Operator, v: Vector) -> tuple[Vector, Vector]:

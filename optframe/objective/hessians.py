@@ -12,12 +12,14 @@ from optframe.contracts import Vector
 from optframe.kernels import matrices
 from optframe.kernels.bounds import decouple, keep_free
 from optframe.kernels.entries import scatter
-from optframe.kernels.krylov import conjugate_gradients, lanczos
+from optframe.kernels.krylov import conjugate_gradients, kept, lanczos
 from optframe.kernels.quasi_newton import multiply
 from optframe.kernels.vectors import dot, scale
 
 if TYPE_CHECKING:
     from optframe.objective.factorisation import Factoriser, Inverse
+
+_RESIDUAL = 1e-8  # As a part of ‖b‖. Half the digits are as many as products from differences have.
 
 
 @attrs.define(eq=False)
@@ -37,7 +39,7 @@ class DenseHessian:
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
         solved = matrices.solve(self.matrix, shift, definite, b, self.work, self.integers)
-        return solved and math.isfinite(dot(b, b)) and self.is_finite()
+        return kept(b, solved and self.is_finite())
 
     def extent(self) -> tuple[float, float]:
         return matrices.extent(self.matrix)
@@ -81,7 +83,7 @@ class SparseHessian:
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
         if not self.is_finite():
-            return False
+            return kept(b, False)
         if shift != self.shift:
             self.inverse = None  # The old factors go before the new ones come.
             self.inverse = self.factoriser.definite(self.matrix, shift)
@@ -89,9 +91,9 @@ class SparseHessian:
         if not (self.inverse or definite):
             self.inverse = self.factoriser.indefinite(self.matrix, shift)
         if not self.inverse or (definite and not self.definite):
-            return False
+            return kept(b, False)
         b[:] = self.inverse(b)
-        return math.isfinite(dot(b, b))
+        return kept(b, True)
 
     def extent(self) -> tuple[float, float]:
         return float(self.matrix.diagonal().min()), float(np.abs(self.matrix.data).max(initial=0.0))
@@ -121,7 +123,8 @@ class ImplicitHessian(ABC):
     def times(self, v: Vector, out: Vector) -> None: ...
 
     def solve(self, b: Vector, shift: float, definite: bool) -> bool:
-        return conjugate_gradients(self, b, shift, 1e-8, self.work)
+        residual = conjugate_gradients(self, b, shift, _RESIDUAL, self.work)
+        return kept(b, residual < math.inf) and residual <= _RESIDUAL
 
     def extent(self) -> tuple[float, float]:
         v, product = self.work[0], self.work[1]
