@@ -9,8 +9,8 @@ from typing import Any, ClassVar, TypeVar
 import attrs
 
 from optframe._support.legible import Text
-from optframe.guarantees._evidence import Iteration, Unavailable
-from optframe.guarantees._rounding import Comparison
+from optframe.guarantees._evidence import Iteration
+from optframe.guarantees._rounding import Comparison, Unavailable
 
 Finding = Comparison | bool | Iterable[Comparison | bool] | None
 Declared = tuple["Guarantee", ...]

@@ -11,17 +11,13 @@ import attrs
 
 from optframe.contracts import Path, Point, Vector
 from optframe.guarantees._inexact import Inexact
-from optframe.guarantees._rounding import EPSILON, Rounded, inner, length, rounded, summing_error
+from optframe.guarantees._rounding import EPSILON, Rounded, Unavailable, inner, length, rounded, summing_error
 
 T = TypeVar("T")
 
 _UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
 _REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
 _STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
-
-
-class Unavailable(Exception):
-    """The iteration lacks what a check asked for, so the check says nothing about it."""
 
 
 def _known(value: T | None) -> T:

@@ -9,9 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe.guarantees._rounding import Comparison, Rounded, rounded
-
-_RELATIONS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge, ">": operator.gt}
+from optframe.guarantees._rounding import RELATIONS, Comparison, Rounded, rounded
 
 
 @attrs.frozen(eq=False)
@@ -19,18 +17,12 @@ class _FloatComparison(Comparison):
     """Returned from a check, it allows for rounding. In an `if` or a sum, it is the plain comparison of floats."""
 
     def __bool__(self) -> bool:
-        return bool(_RELATIONS[self.relation](self.left.value, self.right.value))
-
-    def __and__(self, other: Any) -> bool:
-        return bool(self) and bool(other)
-
-    def __or__(self, other: Any) -> bool:
-        return bool(self) or bool(other)
+        return bool(RELATIONS[self.relation](self.left.value, self.right.value))
 
     def __add__(self, other: int) -> int:
         return bool(self) + other
 
-    __rand__, __ror__, __radd__ = __and__, __or__, __add__
+    __radd__ = __add__
 
 
 def _arithmetic(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
@@ -51,7 +43,7 @@ def _comparison(relation: str) -> Any:
         if isinstance(other, Rounded):
             return NotImplemented
         if isinstance(other, np.ndarray) or not np.isfinite(other):
-            return _RELATIONS[relation](float(self), other)
+            return RELATIONS[relation](float(self), other)
         return _FloatComparison(rounded(self), relation, rounded(other))
 
     return method
@@ -92,4 +84,4 @@ class Inexact(float):
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
     __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, True)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, True)
-    __le__, __lt__, __ge__, __gt__ = map(_comparison, _RELATIONS)
+    __le__, __lt__, __ge__, __gt__ = map(_comparison, "≤<≥>")

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import numbers
+import operator
 import sys
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,6 +16,11 @@ from optframe.contracts import Vector
 EPSILON = sys.float_info.epsilon
 _SHARP = 1e-3  # A tie counts as equality if rounding is at most this part of the two sides.
 _FORMING = 8  # Roundings allowed for each entry of a vector, besides those of the sum that it enters.
+RELATIONS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge, ">": operator.gt, "=": operator.eq, "≠": operator.ne}
+
+
+class Unavailable(Exception):
+    """The iteration lacks what a check asked for, so the check says nothing about it."""
 
 
 class Rounded:
@@ -90,6 +98,18 @@ class Rounded:
         """Equality, up to the errors of both sides."""
         return Comparison(self, "=", rounded(other))
 
+    def __eq__(self, other: Any) -> Comparison:  # type: ignore[override]
+        return self.equals(other) if isinstance(other, Rounded | numbers.Real) else NotImplemented  # type: ignore[arg-type]
+
+    def __ne__(self, other: Any) -> Comparison:  # type: ignore[override]
+        equal = self.__eq__(other)
+        return equal if equal is NotImplemented else attrs.evolve(equal, relation="≠")
+
+    def __bool__(self) -> bool:
+        return bool(self != 0.0)
+
+    __hash__ = object.__hash__
+
 
 Number = Rounded | float
 
@@ -142,7 +162,7 @@ def least_singular_value(matrix: Vector) -> Rounded:
 
 @attrs.frozen(eq=False)
 class Comparison:
-    """Two sides and the relation claimed between them."""
+    """Two sides and the relation claimed between them. As a truth value, it takes a tie for equality."""
 
     left: Rounded
     relation: str
@@ -167,20 +187,40 @@ class Comparison:
         if not math.isfinite(left - right + tolerance):
             return None
         slack = right - left if self.relation in "≤<" else left - right
-        if self.relation == "=":
-            slack = -abs(slack)
+        if self.relation in "=≠":
+            slack = -abs(slack) if self.relation == "=" else abs(slack)
         unit = self.unit or max(abs(left), abs(right))
         if abs(slack) > tolerance:
             return slack / unit
         if self.relation in "<>":
             return None if tolerance else -EPSILON
-        return 0.0 if tolerance <= _SHARP * unit else None
+        tie = -EPSILON if self.relation == "≠" else 0.0
+        return tie if tolerance <= _SHARP * unit else None
 
     def __bool__(self) -> bool:
-        raise TypeError(
-            "a comparison of Rounded numbers is not True or False: return it, or a tuple of several in place "
-            "of `a <= b <= c` and `and`; to branch, compare `.value`"
-        )
+        """Where rounding hides the answer, the check ends, and the iteration is not counted."""
+        left, right = self.left.value, self.right.value
+        difference = attrs.evolve(self, relation="=").margin if math.isfinite(left - right) else -math.inf
+        if difference is None:
+            raise Unavailable
+        return bool(RELATIONS[self.relation](left, right if difference else left))
+
+    def __and__(self, other: Any) -> bool:
+        return bool(self) and bool(other)
+
+    def __or__(self, other: Any) -> bool:
+        return bool(self) or bool(other)
+
+    def __xor__(self, other: Any) -> bool:
+        return bool(self) != bool(other)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(bool(self) == (bool(other) if isinstance(other, Comparison) else other))
+
+    def __hash__(self) -> int:
+        return hash(bool(self))
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
 
     def __str__(self) -> str:
         digits = 6 if f"{self.left.value:.6g}" != f"{self.right.value:.6g}" else 17

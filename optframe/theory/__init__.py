@@ -3,18 +3,20 @@
 A pass from `verify` is evidence, not proof. The vocabulary for stating lemmas is in `optframe.guarantees`.
 """
 
+import sys as _sys
+
 from optframe._support.legible import make_legible as _make_legible
 from optframe.theory import generators
-from optframe.theory._audit import Audit, audit
-from optframe.theory._descent import PathCount
-from optframe.theory._families import Boxed, Family, LogSumExp, Quadratic, Ripples
-from optframe.theory._histories import History, Visit
-from optframe.theory._report import Counterexample, Outcome, Report, Verdict
-from optframe.theory._sampling import replay
 from optframe.theory._verify import verify
 from optframe.theory.proof._prove import prove
 from optframe.theory.proof._report import Proof, ProofReport
 from optframe.theory.proof._sharpest import Sharpest, sharpest
+from optframe.theory.runs._descent import PathCount
+from optframe.theory.runs._families import Boxed, Family, LogSumExp, Quadratic, Ripples
+from optframe.theory.runs._histories import History, Visit
+from optframe.theory.runs._report import Counterexample, Outcome, Report, Verdict
+from optframe.theory.sampling._audit import Audit, audit
+from optframe.theory.sampling._sample import replay
 
 __all__ = [
     "Audit",
@@ -40,5 +42,16 @@ __all__ = [
     "sharpest",
     "verify",
 ]
+
+# A pickle names each class by its module, and those of examples and reports were released directly under this package.
+_RELEASED = {
+    "runs": ("_descent", "_families", "_histories", "_report", "_trace", "_trial"),
+    "sampling": ("_audit", "_edges"),
+}
+_sys.modules.update(
+    (f"{__name__}.{name}", _sys.modules[f"{__name__}.{home}.{name}"])
+    for home, names in _RELEASED.items()
+    for name in names
+)
 
 _make_legible(__name__)

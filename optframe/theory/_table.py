@@ -9,14 +9,14 @@ from optframe.guarantees import ScaleInvariant
 from optframe.parameters import DOMAIN, parameters_of
 from optframe.registry import DIRECTIONS, MEMORIES, SEARCHES, Registry
 from optframe.searches import Armijo
-from optframe.theory._boxes import projected_lemmas
-from optframe.theory._ledger import Key, declarations
 from optframe.theory.proof._induction import Failure
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prove import is_provable
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._subjects import Variant, variants_of
 from optframe.theory.proof._translation import Translation
+from optframe.theory.runs._boxes import projected_lemmas
+from optframe.theory.runs._ledger import Key, declarations
 
 _PREFACE = """\
 # Lemmas

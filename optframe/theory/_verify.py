@@ -7,15 +7,15 @@ import attrs
 from hypothesis.strategies import SearchStrategy
 
 from optframe.guarantees import Guarantee
-from optframe.theory._families import Family
-from optframe.theory._ledger import conjectured
-from optframe.theory._report import Report, Verdict
-from optframe.theory._sampling import EXAMPLES, sample
-from optframe.theory._subjects import resolve
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._subjects import variants_of
 from optframe.theory.proof._translation import Translation
+from optframe.theory.runs._families import Family
+from optframe.theory.runs._ledger import conjectured
+from optframe.theory.runs._report import Report, Verdict
+from optframe.theory.sampling._sample import EXAMPLES, sample
+from optframe.theory.sampling._subjects import resolve
 
 _SECONDS = 30.0  # of processor time that Z3 may spend on one conjecture
 

@@ -3,11 +3,12 @@
 import math
 import operator
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from optframe.guarantees import Rounded, inner, length, rounded
+from optframe.guarantees import Claim, Rounded, inner, length, rounded
 
 
 @pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.truediv])
@@ -44,3 +45,19 @@ def test_edges():
     assert (1.0 / Rounded(1e-20, 1e-19) <= 1.0).margin is None
     assert (np.float64(2.0) * rounded(1.0) >= 1.0).margin == pytest.approx(0.5)
     assert (Rounded(4.0, 0.4) ** 0.5).error == pytest.approx(2 - math.sqrt(3.6))
+
+
+def test_as_a_truth_value_a_comparison_takes_a_tie_for_equality():
+    a, b = Rounded(0.1 + 0.2, 1e-16), Rounded(0.3, 1e-16)
+    assert [bool(found) for found in (a == b, a <= b, a != b, a > b)] == [True, True, False, False]
+    assert (a != b).margin < 0.0 < (a != 1.0).margin
+    assert 0.0 < a <= b < math.inf
+    assert (a > 0.0) == (b > 0.0)
+    assert not Rounded(0.0)
+    assert not Rounded(math.nan) <= 1.0
+
+
+def test_a_truth_value_that_rounding_hides_leaves_the_iteration_uncounted():
+    step = SimpleNamespace(confined=False)
+    assert Claim("", lambda step: not Rounded(1e-20, 1e-16) > 0.0).findings(step) == []
+    assert Claim("", lambda step: not Rounded(1e-10, 1e-16) > 0.0).findings(step) == [False]

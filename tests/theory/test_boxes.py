@@ -23,7 +23,7 @@ LEMMAS = ["is in the box", "equals its bound exactly", "KKT", "one-sided derivat
 @pytest.fixture
 def in_boxes(monkeypatch, unshrunk):
     """`verify` on boxes alone, with no runs spent on the lemmas that boxes leave untested."""
-    monkeypatch.setattr("optframe.theory._hunt._EXTRA", 1)
+    monkeypatch.setattr("optframe.theory.sampling._hunt._EXTRA", 1)
     return partial(verify, problems=generators.boxes(), steps=4)
 
 

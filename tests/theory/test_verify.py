@@ -202,9 +202,9 @@ def test_an_exception_in_a_part_or_in_a_check_is_a_failure_with_its_example():
     assert failure.verdict is Verdict.RAISED
     assert "goes on after `probe` has returned False" in failure.counterexample.detail
 
-    (failure,) = verify("steepest", g.Claim("", lambda step: -1.0 <= step.slope <= 0.0)).failures
+    (failure,) = verify("steepest", g.Claim("", lambda step: ~(step.slope <= 0.0))).failures
     assert failure.verdict is Verdict.RAISED
-    assert "in place of `a <= b <= c`" in failure.counterexample.detail
+    assert "unary ~" in failure.counterexample.detail
 
 
 @pytest.mark.parametrize(

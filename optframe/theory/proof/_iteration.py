@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from optframe.guarantees import Iteration
-from optframe.guarantees._evidence import Unavailable
+from optframe.guarantees._rounding import Unavailable
 from optframe.theory.proof._context import current, refuse
 from optframe.theory.proof._objective import Known
 from optframe.theory.proof._polynomials import Sign

@@ -15,8 +15,6 @@ from optframe.directions import ConjugateGradient, SteepestDescent
 from optframe.parameters import Interval
 from optframe.paths import Ray
 from optframe.solver import Solver
-from optframe.theory._descent import is_meant_to_descend
-from optframe.theory._ledger import declared_by
 from optframe.theory.proof._arrays import Vec
 from optframe.theory.proof._context import Infeasible, current, refuse
 from optframe.theory.proof._objective import Known
@@ -25,6 +23,8 @@ from optframe.theory.proof._states import Knowledge
 from optframe.theory.proof._subjects import Variant, parameter
 from optframe.theory.proof._terms import fresh
 from optframe.theory.proof._translation import Translation
+from optframe.theory.runs._descent import is_meant_to_descend
+from optframe.theory.runs._ledger import declared_by
 
 # What a search may declare of the steps that it accepts. A proof assumes these, and does not run the search.
 CONDITIONS = (g.SufficientDecrease, g.Curvature, g.ShortStep, g.FixedStep, g.SufficientDescent)

@@ -7,12 +7,12 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from optframe.theory._histories import interpolation_slack
 from optframe.theory.proof._arrays import Vec
 from optframe.theory.proof._conditions import any_of
 from optframe.theory.proof._context import current, refuse
 from optframe.theory.proof._polynomials import Sign, Variable
 from optframe.theory.proof._terms import Term, fresh, symbol
+from optframe.theory.runs._histories import interpolation_slack
 
 
 class Known(StrEnum):

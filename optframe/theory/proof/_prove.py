@@ -8,11 +8,6 @@ from optframe import guarantees as g
 from optframe.contracts import Memory, Search
 from optframe.parameters import Interval
 from optframe.solver import Solver
-from optframe.theory._contracts import NEVER_BELOW_F
-from optframe.theory._ledger import Entry, Key, applies, checked, conjectured, declared_by, parts_of
-from optframe.theory._report import Counterexample, Verdict
-from optframe.theory._subjects import resolve
-from optframe.theory._trial import title
 from optframe.theory.proof._induction import Failure
 from optframe.theory.proof._lemma import CONDITIONS, Lemma
 from optframe.theory.proof._prover import Prover, Success
@@ -20,6 +15,11 @@ from optframe.theory.proof._report import STANDING, Proof, ProofReport
 from optframe.theory.proof._subjects import Variant, scope_of, variants_of
 from optframe.theory.proof._translation import Translation
 from optframe.theory.proof._z3 import clock
+from optframe.theory.runs._contracts import NEVER_BELOW_F
+from optframe.theory.runs._ledger import Entry, Key, applies, checked, conjectured, declared_by, parts_of
+from optframe.theory.runs._report import Counterexample, Verdict
+from optframe.theory.runs._trial import title
+from optframe.theory.sampling._subjects import resolve
 
 SECONDS = 30.0
 LIMIT = Interval(0.0, math.inf)

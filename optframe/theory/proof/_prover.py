@@ -12,12 +12,6 @@ import attrs
 from optframe import guarantees as g
 from optframe.contracts import Capability, Part, Search
 from optframe.solver import Solver
-from optframe.theory._hunt import replayable
-from optframe.theory._ledger import CONJECTURE, Entry, declared_by, parts_of
-from optframe.theory._report import Counterexample, Verdict
-from optframe.theory._sampling import sample
-from optframe.theory._simplify import simplified
-from optframe.theory._trial import STEPS, Trial
 from optframe.theory.proof._context import OutOfTime, Unsupported
 from optframe.theory.proof._induction import Failure, Obligation, Plan, attempt, learn_states
 from optframe.theory.proof._lemma import CONDITIONS, Lemma
@@ -26,6 +20,12 @@ from optframe.theory.proof._smt import Smt
 from optframe.theory.proof._states import Knowledge
 from optframe.theory.proof._witness import suspects
 from optframe.theory.proof._z3 import clock
+from optframe.theory.runs._ledger import CONJECTURE, Entry, declared_by, parts_of
+from optframe.theory.runs._report import Counterexample, Verdict
+from optframe.theory.runs._trial import STEPS, Trial
+from optframe.theory.sampling._hunt import replayable
+from optframe.theory.sampling._sample import sample
+from optframe.theory.sampling._simplify import simplified
 
 T = TypeVar("T")
 

@@ -4,8 +4,8 @@ import textwrap
 
 import attrs
 
-from optframe.theory._report import Outcome, Report, Verdict
 from optframe.theory.proof._induction import Obligation
+from optframe.theory.runs._report import Outcome, Report, Verdict
 
 STANDING = (
     "arithmetic is exact, and a float stands for the short decimal or the simple fraction that it rounds",

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from optframe import guarantees as g
 from optframe._support.objects import variables_of
 from optframe.contracts import Memory, Point
-from optframe.guarantees._evidence import Sample, Unavailable
+from optframe.guarantees._evidence import Sample
+from optframe.guarantees._rounding import Unavailable
 from optframe.theory.proof._arrays import DIMENSION, Vec
 from optframe.theory.proof._branches import Branch
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition

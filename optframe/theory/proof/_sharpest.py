@@ -10,16 +10,16 @@ import attrs
 
 from optframe.guarantees import Guarantee
 from optframe.parameters import Interval
-from optframe.theory._ledger import conjectured
-from optframe.theory._report import Verdict
-from optframe.theory._subjects import resolve
-from optframe.theory._trial import title
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prove import LIMIT, SECONDS, as_invariants, conclude
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._report import ProofReport
 from optframe.theory.proof._subjects import scope_of, variants_of
 from optframe.theory.proof._translation import Translation
+from optframe.theory.runs._ledger import conjectured
+from optframe.theory.runs._report import Verdict
+from optframe.theory.runs._trial import title
+from optframe.theory.sampling._subjects import resolve
 
 _PROBES = (0.0, 1.0, 2.0, 16.0, 1024.0)  # Most constants are fractions of 1, and bounds on lengths are a little more.
 _FINITE, _TOLERANCE = Interval(-math.inf, math.inf), Interval(1e-12, 1.0, "[")

@@ -15,11 +15,11 @@ from optframe.contracts import Direction, Memory, Part, Recovery, Search, Stop
 from optframe.parameters import DOMAIN, LARGEST_COUNT, Interval, parameters_of
 from optframe.registry import Registry
 from optframe.solver import Solver
-from optframe.theory._subjects import host_of, variants
 from optframe.theory.proof._context import Infeasible, current, refuse
 from optframe.theory.proof._polynomials import Sign, Variable
 from optframe.theory.proof._terms import symbol
 from optframe.theory.proof._translation import Translation
+from optframe.theory.sampling._subjects import host_of, variants
 
 
 @attrs.frozen(eq=False)

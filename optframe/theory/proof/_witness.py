@@ -13,8 +13,6 @@ import attrs
 
 from optframe.contracts import Search, Vector
 from optframe.solver import Solver
-from optframe.theory._histories import History, Visit
-from optframe.theory._trial import Trial
 from optframe.theory.proof._branches import Branch, explore
 from optframe.theory.proof._conditions import Condition, compared
 from optframe.theory.proof._lemma import Lemma
@@ -23,6 +21,8 @@ from optframe.theory.proof._objective import Known
 from optframe.theory.proof._run import Run
 from optframe.theory.proof._smt import Smt
 from optframe.theory.proof._terms import symbol
+from optframe.theory.runs._histories import History, Visit
+from optframe.theory.runs._trial import Trial
 
 _PATIENCE = 0.25  # seconds for a query. Z3 finds most models at once or not at all.
 _MOST_VARIABLES = 1000  # A model may ask for a large n, to put off a restart.

@@ -8,13 +8,13 @@ from optframe.contracts import Part
 from optframe.guarantees import Guarantee
 from optframe.parameters import Interval, parameters_of
 from optframe.solver import Solver
-from optframe.theory._families import Family
-from optframe.theory._histories import History
-from optframe.theory._hunt import Hunt
-from optframe.theory._ledger import conjectured, parts_of
-from optframe.theory._report import Report
-from optframe.theory._subjects import Setting, resolve, variants
-from optframe.theory._trial import STEPS, Trial, title
+from optframe.theory.runs._families import Family
+from optframe.theory.runs._histories import History
+from optframe.theory.runs._ledger import conjectured, parts_of
+from optframe.theory.runs._report import Report
+from optframe.theory.runs._trial import STEPS, Trial, title
+from optframe.theory.sampling._hunt import Hunt
+from optframe.theory.sampling._subjects import Setting, resolve, variants
 
 EXAMPLES = 500
 _LONG = 48  # the steps of a long run, unless the subject asks for more

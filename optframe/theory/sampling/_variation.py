@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from optframe.theory._edges import Edges, Move
-from optframe.theory._families import Family
-from optframe.theory._histories import History
+from optframe.theory.runs._families import Family
+from optframe.theory.runs._histories import History
+from optframe.theory.sampling._edges import Edges, Move
 
 Example = Family | History
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from optframe.contracts import Line, Search, State, Vector
 from optframe.guarantees._evidence import Facts
-from optframe.theory._families import symmetric
-from optframe.theory._histories import History, Visit, interpolation_slack
-from optframe.theory._watch import Finished
+from optframe.theory.runs._families import symmetric
+from optframe.theory.runs._histories import History, Visit, interpolation_slack
+from optframe.theory.runs._watch import Finished
 
 
 @attrs.define

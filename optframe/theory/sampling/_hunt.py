@@ -17,16 +17,16 @@ from hypothesis.errors import Flaky, Unsatisfiable
 from optframe.contracts import Part
 from optframe.guarantees import Descent, Guarantee
 from optframe.solver import Solver
-from optframe.theory._adversary import Adversary
-from optframe.theory._boxes import BOUNDS
-from optframe.theory._code import replay_code
-from optframe.theory._contracts import CONTRACT
-from optframe.theory._families import Boxed
-from optframe.theory._ledger import CONJECTURE, RUN, Entry, Key, Tally, concluded, first_discarded
-from optframe.theory._report import Counterexample, Outcome, Verdict
-from optframe.theory._simplify import simplified
-from optframe.theory._subjects import Setting, trials
-from optframe.theory._trial import Trial
+from optframe.theory.runs._boxes import BOUNDS
+from optframe.theory.runs._code import replay_code
+from optframe.theory.runs._contracts import CONTRACT
+from optframe.theory.runs._families import Boxed
+from optframe.theory.runs._ledger import CONJECTURE, RUN, Entry, Key, Tally, concluded, first_discarded
+from optframe.theory.runs._report import Counterexample, Outcome, Verdict
+from optframe.theory.runs._trial import Trial
+from optframe.theory.sampling._adversary import Adversary
+from optframe.theory.sampling._simplify import simplified
+from optframe.theory.sampling._subjects import Setting, trials
 
 _SHRINKS = 150  # runs that may be spent on simplifying one counterexample
 _EXTRA = 200  # runs that may be spent on a claim that is still untested

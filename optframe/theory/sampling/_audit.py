@@ -18,11 +18,11 @@ from optframe.presets import get_solver
 from optframe.solver import Solver
 from optframe.solving.plan import Plan
 from optframe.solving.request import Request
-from optframe.theory._boxes import projected_entries
-from optframe.theory._contracts import descent_contract
-from optframe.theory._ledger import Entry, Ledger, conjectured, declarations
-from optframe.theory._report import RunReport
-from optframe.theory._watch import Watch
+from optframe.theory.runs._boxes import projected_entries
+from optframe.theory.runs._contracts import descent_contract
+from optframe.theory.runs._ledger import Entry, Ledger, conjectured, declarations
+from optframe.theory.runs._report import RunReport
+from optframe.theory.runs._watch import Watch
 
 _POSITIVE, _FINITE = Interval(0.0, math.inf), Interval(-math.inf, math.inf)
 _LARGEST_DENSE = 1000  # Claims about the Hessian form it as a matrix at each step, so a larger one is left out.

@@ -11,9 +11,9 @@ from optframe.contracts import Direction, Memory, Part, Search
 from optframe.guarantees import EPSILON, Guarantee, Iteration, Meets
 from optframe.guarantees._base import Declared
 from optframe.solver import Solver
-from optframe.theory._descent import Downhill, PathCount, fault_of
-from optframe.theory._report import Counterexample, Outcome, Verdict
-from optframe.theory._trace import traced
+from optframe.theory.runs._descent import Downhill, PathCount, fault_of
+from optframe.theory.runs._report import Counterexample, Outcome, Verdict
+from optframe.theory.runs._trace import traced
 
 Key = tuple[str, str, tuple[str, ...], str]  # owner, statement, premises and source
 CONJECTURE, RUN = "conjecture", "run"  # the owners of what no part declares

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from optframe.contracts import Point, Search, Vector
 from optframe.guarantees import EPSILON, Finding, Guarantee, Iteration, SufficientDecrease, inner
 from optframe.objective.box import Box
-from optframe.theory._contracts import Contract
-from optframe.theory._ledger import Entry, declared_by
+from optframe.theory.runs._contracts import Contract
+from optframe.theory.runs._ledger import Entry, declared_by
 
 Mask = NDArray[np.bool_]
 

@@ -20,11 +20,11 @@ from optframe.registry import ARGUMENTS, AUTO, BETAS, PRESETS, SLOTS
 from optframe.solver import Incompatible, Solver
 from optframe.specs import read_part
 from optframe.specs.syntax import Kind, parse
-from optframe.theory import generators
-from optframe.theory._descent import is_meant_to_descend
-from optframe.theory._families import Family
-from optframe.theory._ledger import Entry, Key, applies, declared_by
-from optframe.theory._trial import Trial, entries_of, keeps_bounds
+from optframe.theory.runs._descent import is_meant_to_descend
+from optframe.theory.runs._families import Family
+from optframe.theory.runs._ledger import Entry, Key, applies, declared_by
+from optframe.theory.runs._trial import Trial, entries_of, keeps_bounds
+from optframe.theory.sampling import generators
 
 _REDRAWS = 12  # tries at parameters or partners that suit a claim, before the last drawn are run as they are
 _LARGE_SIZES = (6, 8, 12, 20, 40)  # Beyond the usual five variables, and beyond the 30 of a dense eigensolver.

@@ -12,7 +12,7 @@ import numpy as np
 from optframe.guarantees import Guarantee
 from optframe.parameters import DOMAIN, parameters_of
 from optframe.registry import Registry
-from optframe.theory._trial import STEPS, Trial
+from optframe.theory.runs._trial import STEPS, Trial
 
 _PUBLIC = (
     "optframe",

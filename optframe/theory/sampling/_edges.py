@@ -9,7 +9,7 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.guarantees import Curvature, Guarantee, StrongCurvature, SufficientDecrease
-from optframe.theory._histories import History, Visit
+from optframe.theory.runs._histories import History, Visit
 
 INSIDE = 1e-6  # A step keeps this part away from the edge, so that rounding does not take it across.
 _AT_EDGE = 0.7  # the share of choices that are made at an edge

@@ -11,7 +11,7 @@ import numpy as np
 from optframe.contracts import Capability, Direction, Memory, Part, Search
 from optframe.guarantees import Claim, Descent, Finding, Guarantee, Iteration, inner, length
 from optframe.guarantees._rounding import EPSILON, Comparison
-from optframe.theory._descent import Downhill, is_meant_to_descend
+from optframe.theory.runs._descent import Downhill, is_meant_to_descend
 
 CONTRACT = "contract"
 

@@ -8,11 +8,11 @@ from enum import StrEnum
 import attrs
 
 from optframe._support.legible import Text
-from optframe.theory._contracts import CONTRACT
-from optframe.theory._descent import PathCount
-from optframe.theory._families import Family
-from optframe.theory._histories import History
-from optframe.theory._trace import Trace, table
+from optframe.theory.runs._contracts import CONTRACT
+from optframe.theory.runs._descent import PathCount
+from optframe.theory.runs._families import Family
+from optframe.theory.runs._histories import History
+from optframe.theory.runs._trace import Trace, table
 
 
 class Verdict(StrEnum):

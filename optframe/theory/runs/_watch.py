@@ -12,8 +12,8 @@ from optframe.engine.mistakes import not_a_path
 from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
 from optframe.objective.box import WHOLE_SPACE, Box
-from optframe.theory._boxes import Projection, Reading, on_a_bound
-from optframe.theory._snapshot import detach
+from optframe.theory.runs._boxes import Projection, Reading, on_a_bound
+from optframe.theory.runs._snapshot import detach
 
 _REFUSALS = 100  # A search that asks for this many more trials than it may make will never stop.
 

@@ -7,7 +7,7 @@ import attrs
 
 from optframe.contracts import Vector
 from optframe.guarantees import Guarantee
-from optframe.theory._families import Numbers, as_numbers
+from optframe.theory.runs._families import Numbers, as_numbers
 
 
 @attrs.frozen

@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
-from optframe.theory._edges import Move
-from optframe.theory._histories import History, Visit
-from optframe.theory._ledger import Entry, Tally
-from optframe.theory._trial import Trial
+from optframe.theory.runs._histories import History, Visit
+from optframe.theory.runs._ledger import Entry, Tally
+from optframe.theory.runs._trial import Trial
+from optframe.theory.sampling._edges import Move
 
 _DIGITS = (1, 2, 3, 4, 6, 9)
 

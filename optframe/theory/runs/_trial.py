@@ -19,15 +19,15 @@ from optframe.guarantees._base import Declared
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.objective.definition import Objective
 from optframe.solver import Solver
-from optframe.theory._boxes import INSIDE, Outside, is_inside, projected_entries
-from optframe.theory._contracts import NOTHING_RAISES, REPEATS, contracts
-from optframe.theory._descent import Downhill, is_meant_to_descend
-from optframe.theory._families import Boxed, Family
-from optframe.theory._histories import History
-from optframe.theory._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
-from optframe.theory._report import Report, RunReport
-from optframe.theory._script import Script
-from optframe.theory._watch import Finished, Watch
+from optframe.theory.runs._boxes import INSIDE, Outside, is_inside, projected_entries
+from optframe.theory.runs._contracts import NOTHING_RAISES, REPEATS, contracts
+from optframe.theory.runs._descent import Downhill, is_meant_to_descend
+from optframe.theory.runs._families import Boxed, Family
+from optframe.theory.runs._histories import History
+from optframe.theory.runs._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
+from optframe.theory.runs._report import Report, RunReport
+from optframe.theory.runs._script import Script
+from optframe.theory.runs._watch import Finished, Watch
 
 STEPS = 12
 _SLIGHT = 1e-3  # A breach below this relative size may be the rounding inside a part.

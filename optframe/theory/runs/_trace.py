@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from optframe.guarantees import Iteration
-from optframe.theory._families import Numbers, as_numbers
+from optframe.theory.runs._families import Numbers, as_numbers
 
 _SHOWN = 6  # entries of a vector that are printed
 

@@ -10,14 +10,14 @@ import attrs
 from optframe.contracts import Capability, Direction, Memory, Part
 from optframe.guarantees import Curvature, Guarantee, Meets, SufficientDecrease, When
 from optframe.solver import Solver
-from optframe.theory._contracts import CONTRACT
-from optframe.theory._edges import INSIDE, Edges
-from optframe.theory._families import Quadratic
-from optframe.theory._histories import History
-from optframe.theory._ledger import Entry, Key, Tally, declared_by
-from optframe.theory._subjects import Setting
-from optframe.theory._trial import Trial
-from optframe.theory._variation import varied
+from optframe.theory.runs._contracts import CONTRACT
+from optframe.theory.runs._families import Quadratic
+from optframe.theory.runs._histories import History
+from optframe.theory.runs._ledger import Entry, Key, Tally, declared_by
+from optframe.theory.runs._trial import Trial
+from optframe.theory.sampling._edges import INSIDE, Edges
+from optframe.theory.sampling._subjects import Setting
+from optframe.theory.sampling._variation import varied
 
 _SIZES, _LENGTHS = (1, 2, 2, 3), (1, 2, 3, 4, 6, 8)  # of most histories at the edge
 _LARGE_EVERY = 25  # One in so many is as large and as long as the setting allows.
