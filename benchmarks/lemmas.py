@@ -28,6 +28,8 @@ def main() -> int:
             outcome = getattr(theory, options.check)(*case).outcomes[0]
             counts[truth, outcome.verdict.value] += 1
             reason = outcome.reason if outcome.verdict == "unknown" else ""
+            if agreement := getattr(outcome, "agreement", None):
+                reason = f"{agreement.exercised} of {agreement.exercised + len(agreement.missed)} branches exercised"
             print(f"{clock() - began:6.2f} s  {truth:5}  {outcome.verdict:8} {name}  {reason}", flush=True)
     print(", ".join(f"{count} {truth} and {verdict}" for (truth, verdict), count in sorted(counts.items())))
     return int(any(verdict in WRONG[truth] for truth, verdict in counts))

@@ -99,11 +99,12 @@ class Guarantee(ABC):
 
     def weigh(self, step: Iteration) -> tuple[float, Comparison | None] | None:
         """The least margin in this iteration, and its comparison. None if the iteration is no evidence."""
-        weighed = [(margin, item) for margin, item in map(_weigh, self.findings(step)) if margin is not None]
+        weighed = [(margin, item) for margin, item in map(weight_of, self.findings(step)) if margin is not None]
         return min(weighed, key=lambda pair: pair[0], default=None)
 
 
-def _weigh(finding: Any) -> tuple[float | None, Comparison | None]:
+def weight_of(finding: Any) -> tuple[float | None, Comparison | None]:
+    """A finding's margin, and the finding if it is a comparison."""
     if isinstance(finding, Comparison):
         return finding.margin, finding
     if type(finding).__name__ != "bool":  # Python's or NumPy's

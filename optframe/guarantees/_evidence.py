@@ -93,6 +93,8 @@ class Iteration:
     declared: tuple[Any, ...] = ()  # what the search and the memory declare, and have met since the last restart
     confined: bool = False  # the start or some trial, up to the end of this search, has been on a bound
     projection: Any = None  # what the engine made of the box, if there is one
+    asked: str = ""  # the method of the direction that gave the path
+    memory_state: Any = None  # what the memory policy holds
     reached: Sample | None = None
     earlier: Iteration | None = None
     twins: Callable[[float], Iteration | None] | None = None

@@ -14,7 +14,7 @@ from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prove import is_provable
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._subjects import Variant, variants_of
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.runs._boxes import projected_lemmas
 from optframe.theory.runs._ledger import Key, declarations
 
@@ -79,7 +79,7 @@ def _evidence(kind: type, key: Key, choices: list[dict[str, Any]]) -> str:
     """The last column."""
     for name, value in _PLAINEST.items():
         choices = [choice for choice in choices if choice.get(name) == value] or choices
-    prover, translate = Prover(_SECONDS), Translation()
+    prover, translate = Prover(_SECONDS), SymbolicTranslation()
 
     def failure(variant: Variant) -> Failure | None:
         part = variant.subject

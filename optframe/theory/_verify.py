@@ -10,7 +10,7 @@ from optframe.guarantees import Guarantee
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._subjects import variants_of
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.runs._families import Family
 from optframe.theory.runs._ledger import conjectured
 from optframe.theory.runs._report import Report, Verdict
@@ -47,7 +47,7 @@ def verify(
         return report
     if find_spec("z3") is None:
         return attrs.evolve(report, notes=(*report.notes, "samples only: the `prove` extra finds finer faults"))
-    prover, translate = Prover(_SECONDS), Translation()
+    prover, translate = Prover(_SECONDS), SymbolicTranslation()
     claims = {entry.key: entry.guarantee for entry in conjectured(conjectures)}
     for found in report.outcomes:
         claim = claims.get((found.owner, found.statement, found.premises, found.source))

@@ -3,6 +3,18 @@
 import numpy as np
 
 from optframe.theory import Verdict
+from optframe.theory.proof._lemma import Lemma
+from optframe.theory.proof._prover import Prover
+from optframe.theory.proof._subjects import variants_of
+from optframe.theory.proof._translation import SymbolicTranslation
+from optframe.theory.sampling._subjects import resolve
+
+
+def why_not(subject, claim, **options):
+    """The reason why there is no proof, or None. This spares `prove`'s search for a counterexample."""
+    (variant,) = variants_of(resolve(subject), {})
+    failure = Prover(20.0).try_to_prove(Lemma(variant, claim, SymbolicTranslation(), **options))
+    return failure and failure.reason
 
 
 def outcome(report, words):

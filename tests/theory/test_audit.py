@@ -9,7 +9,8 @@ from scipy.optimize import rosen, rosen_der, rosen_hess, rosen_hess_prod
 import optframe as of
 from optframe import guarantees as g
 from optframe.contracts import Capability, Direction, Memory, Search
-from optframe.theory import Quadratic, Verdict, _watch, audit
+from optframe.theory import Quadratic, Verdict, audit
+from optframe.theory.runs import _watch
 from tests.theory import broken
 from tests.theory.finding import first_prp_ascent, outcome
 

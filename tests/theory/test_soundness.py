@@ -14,19 +14,9 @@ from optframe.contracts import Memory, State
 from optframe.parameters import real
 from optframe.paths import Ray, RayDirection
 from optframe.theory import History, Visit, replay
-from optframe.theory.proof._lemma import Lemma
-from optframe.theory.proof._prover import Prover
-from optframe.theory.proof._subjects import variants_of
-from optframe.theory.proof._translation import Translation
+from tests.theory.finding import why_not
 
 DESCENT = g.SufficientDescent(0.5)
-
-
-def why_not(subject, claim=DESCENT, **options):
-    """The reason why there is no proof, or None. This spares `prove`'s search for a counterexample."""
-    (variant,) = variants_of(subject, {})
-    failure = Prover(20.0).try_to_prove(Lemma(variant, claim, Translation(), **options))
-    return failure and failure.reason
 
 
 @attrs.frozen
@@ -94,7 +84,7 @@ TRICKS = {
     "a pattern": (matches, "pattern"),
     "a type": (lambda p, q: isinstance(p.gg, float), "type"),
     "an array's type": (lambda p, q: isinstance(WEIGHTS, np.ndarray), "ndarray"),
-    "an attribute": (lambda p, q: hasattr(p.gg, "real"), "`real`"),
+    "an attribute": (lambda p, q: hasattr(p.gg, "real"), "attributes"),
     "a division": (lambda p, q: 0.0 / p.gy > 1.0, "division by zero"),
     "a division that cancels": (lambda p, q: p.gy / p.gy > 1.0, "division by zero"),
     "a root": (lambda p, q: math.sqrt(p.sy) < 0.0, "square root"),
@@ -112,13 +102,13 @@ TRICKS = {
 
 
 def test_the_direction_of_the_tricks_is_proved_without_one():
-    assert why_not(Scaled(lambda p, q: p.gy**2 > p.gg * p.yy)) is None
+    assert why_not(Scaled(lambda p, q: p.gy**2 > p.gg * p.yy), DESCENT) is None
 
 
 @pytest.mark.parametrize("name", TRICKS)
 def test_a_trick_gives_no_proof(name):
     bad, words = TRICKS[name]
-    assert words in why_not(Scaled(bad))
+    assert words in why_not(Scaled(bad), DESCENT)
 
 
 @attrs.frozen
@@ -212,7 +202,7 @@ def test_no_case_is_left_out(subject, claim, words):
 
 
 def test_a_false_invariant_proves_nothing():
-    assert "invariant" in why_not(Plain(), invariants=(g.SufficientDescent(2.0),))
+    assert "invariant" in why_not(Plain(), DESCENT, invariants=(g.SufficientDescent(2.0),))
 
 
 def random_beta(rng):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
-from optframe.theory.proof._context import current, refuse
+from optframe.theory.proof._context import current
 from optframe.theory.proof._polynomials import Sign, Variable
-from optframe.theory.proof._terms import Term, fresh, larger, symbol
+from optframe.theory.proof._terms import Term, fresh, is_truth, larger, symbol
+from optframe.theory.translation._refusal import refuse
 
 DIMENSION: Term = symbol(Variable("n", Sign.POSITIVE, whole=True, constant=True))
 _ALL = (slice(None), Ellipsis)
@@ -35,7 +37,7 @@ class Array:
 
     __array_ufunc__ = None
     shared = False  # see `State`
-    read_only = False
+    read_only = is_a_view = False
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -49,6 +51,11 @@ class Array:
 
     def __bool__(self) -> bool:
         refuse("a test of an array's entries")
+
+    def _by_entry(self, *_: Any) -> Any:
+        refuse("an operation on an array's entries")
+
+    __abs__ = __pow__ = __radd__ = __rtruediv__ = __iter__ = _by_entry
 
     def _is_writable(self) -> None:
         if self.read_only:
@@ -84,7 +91,7 @@ class Vec(Array):
         return Vec(self.parts)
 
     def ravel(self) -> Vec:
-        return self
+        return _View(self)
 
     def __add__(self, other: Any) -> Vec:
         parts = dict(self.parts)
@@ -121,7 +128,8 @@ class Vec(Array):
             total += a * sum(b * _inner(u, v) for v, b in other.parts.items())
         return total
 
-    dot = __matmul__
+    def dot(self, other: Any) -> Any:
+        return self @ other
 
     def norm(self) -> Term:
         """For a sum of two vectors the triangle inequality is stated too, as Z3 is slow to find it."""
@@ -136,7 +144,11 @@ class Vec(Array):
         return length
 
     def __getitem__(self, index: Any) -> Vec:
-        return self if index in _ALL else refuse("a vector's entries")
+        return (
+            _View(self)
+            if any(type(index) is type(whole) and index == whole for whole in _ALL)
+            else refuse("a vector's entries")
+        )
 
     def __setitem__(self, index: Any, value: Any) -> None:
         self._is_writable()
@@ -160,6 +172,29 @@ class Vec(Array):
     def __itruediv__(self, divisor: Any) -> Vec:
         self[:] = self / divisor
         return self
+
+
+class _View(Vec):
+    """Another array with the same memory."""
+
+    is_a_view = True
+
+    def __init__(self, base: Vec) -> None:
+        self._base, self.read_only = base, base.read_only
+
+    @property
+    def parts(self) -> dict[Atom, Term]:
+        return self._base.parts
+
+    @parts.setter
+    def parts(self, parts: dict[Atom, Term]) -> None:
+        self._base.parts = parts
+
+
+def _entry(value: Any) -> Any:
+    """What an array holds of a number. A NaN may be stored, though not used."""
+    number = value if isinstance(value, float) and math.isnan(value) else symbol(value)
+    return refuse("an array in place of a number") if number is NotImplemented else +number
 
 
 def _as_vector(value: Any) -> Vec:
@@ -195,8 +230,8 @@ class Table(Array):
                 else reduce(operator.getitem, index, self)
             )
         if not isinstance(index, slice):
-            return self.items[index]
-        return self if index == slice(None) else _Slice(self, range(len(self))[index])
+            return self.items[_position(index)]
+        return _Slice(self, range(len(self))[index])
 
     def __setitem__(self, index: Any, value: Any) -> None:
         self._is_writable()
@@ -208,10 +243,10 @@ class Table(Array):
                 places, value.copy() if isinstance(value, Table) else [value] * len(places), strict=True
             ):
                 self[place] = item
-        elif isinstance(self.items[index], Array):
+        elif isinstance(self.items[index := _position(index)], Array):
             self.items[index][:] = value
         else:
-            self.items[index] = refuse("an array in place of a number") if isinstance(value, Array) else value
+            self.items[index] = _entry(value)
 
     def fill(self, value: Any) -> None:
         self[:] = value
@@ -235,7 +270,7 @@ class Table(Array):
 class _Slice(Table):
     """A view, which sees later writes to its table."""
 
-    read_only = True
+    read_only = is_a_view = True
 
     def __init__(self, table: Table, places: range) -> None:
         self._table, self._places = table, places
@@ -245,9 +280,15 @@ class _Slice(Table):
         return [self._table.items[place] for place in self._places]
 
 
+def _position(index: Any) -> int:
+    return (
+        refuse("a truth value as an index, which NumPy takes for a mask") if is_truth(index) else operator.index(index)
+    )
+
+
 def filled(shape: Any, value: Any) -> Any:
     """`numpy.full`."""
     first, *rest = shape if isinstance(shape, tuple | list) else (shape,)
     if isinstance(first, Term) and first.key == DIMENSION.key:
         return refuse("a matrix with n rows") if rest else _as_vector(value).copy()
-    return Table([filled(rest, value) if rest else value for _ in range(first)])
+    return Table([filled(rest, value) if rest else _entry(value) for _ in range(first)])

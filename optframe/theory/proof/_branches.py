@@ -10,9 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 import attrs
 
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition
-from optframe.theory.proof._context import BRANCH, DIVISION, Infeasible, Unsupported, place, refuse
+from optframe.theory.proof._context import DIVISION, Infeasible
+from optframe.theory.proof._excerpt import Observation
 from optframe.theory.proof._polynomials import Variable
 from optframe.theory.proof._smt import Fact, Goal, Smt
+from optframe.theory.proof._terms import Term, symbol
+from optframe.theory.translation._refusal import BRANCH, Unsupported, at_place, line_of, place, places, refuse
 
 T = TypeVar("T")
 
@@ -22,6 +25,15 @@ _MOST_FORKS = 400  # on one branch. More mean a loop whose end depends on the sy
 class Answer(NamedTuple):
     question: Condition | None  # None for a free choice
     value: bool
+    place: str = ""  # the line of the subject's code that asked
+
+
+class Definition(NamedTuple):
+    """A variable that stands for a function of other symbols. See `Valuation.define`."""
+
+    variable: Variable
+    operation: str
+    operands: tuple[Term, ...]
 
 
 @attrs.define(eq=False)
@@ -38,15 +50,18 @@ class Branch:
     readings: dict[str, None] = attrs.Factory(dict)  # of floats that were taken for a nearby fraction
     interruption: BaseException | None = None
     in_claim: bool = False  # whether the code that is running is that of the claim under proof
+    # The facts, definitions and observations in their order: those before the first answer, and those after each.
+    trail: list[list[Any]] = attrs.Factory(lambda: [[]])
+    stand_ins: dict[int, Any] = attrs.Factory(dict)  # the state of each iteration in which any ray will do
+    names: Counter[str] = attrs.Factory(Counter)
     _asked: int = 0
     _known: set[Condition] = attrs.Factory(set)
-    _names: Counter[str] = attrs.Factory(Counter)
     _assuming: bool = False
 
     def name(self, stem: str) -> str:
         """One that is new on this branch."""
-        self._names[stem] += 1
-        return f"{stem}{self._names[stem] - 1}"
+        self.names[stem] += 1
+        return f"{stem}{self.names[stem] - 1}"
 
     def assume(self, condition: Condition | bool, defines: Variable | None = None) -> None:
         self.smt.time_left()
@@ -57,6 +72,29 @@ class Branch:
         if condition != TRUE and condition not in self._known:
             self._known.add(condition)
             self.facts.append(Fact(condition, defines))
+            self.trail[-1].append(self.facts[-1])
+
+    def define(self, name: Term, operation: str, *operands: Term) -> None:
+        (variable,) = name.variables
+        self.trail[-1].append(Definition(variable, operation, operands))
+
+    def observe(self, observation: Observation) -> None:
+        """Note what a real run must show, if it is to fall in this branch."""
+        self.trail[-1].append(observation)
+
+    def given(self) -> list[bool]:
+        """The answers so far."""
+        return [answer.value for answer in self.answers[: self._asked]]
+
+    def forget(self, kept: int) -> None:
+        """Drop all but the first so many facts, and what was defined with the others."""
+        del self.facts[kept:]
+        self._known = {fact.condition for fact in self.facts}
+        self.definitions.clear()
+
+    def number(self, value: Any) -> Any:
+        """A number as a symbol, for the conditions, which `Term` is built on."""
+        return symbol(value)
 
     def show(self, condition: Condition, words: str, of_claim: bool = False) -> None:
         """Oblige the proof to derive `condition` from what has been assumed so far."""
@@ -72,7 +110,7 @@ class Branch:
             return
         # `verify` does not count an iteration in which the claim itself divides by zero. A part has no such excuse.
         waiver = f"the claim's own divisor at {place()} is not zero" * (self.in_claim and mishap == DIVISION)
-        self.goals.append(Goal(condition, tuple(self.facts), f"it cannot rule out {mishap} ({place()})", waiver=waiver))
+        self.goals.append(Goal(condition, tuple(self.facts), f"it cannot rule out {mishap}{at_place()}", waiver=waiver))
         self.assume(condition)
 
     @contextmanager
@@ -108,16 +146,28 @@ class Branch:
         if self._asked == _MOST_FORKS:
             refuse("a loop whose length depends on the numbers")
         if self._asked == len(self.answers):
+            where = next((line_of(*found) for found in places()), "") if question is not None else ""
             if question is None or not (self.implies(question) or self.implies(~question)):
-                self.others.append([*self.answers, Answer(question, False)])
-                self.answers.append(Answer(question, True))
+                self.others.append([*self.answers, Answer(question, False, where)])
+                self.answers.append(Answer(question, True, where))
             else:
-                self.answers.append(Answer(question, self.implies(question)))
+                self.answers.append(Answer(question, self.implies(question), where))
         answer = self.answers[self._asked]
         if answer.question != question:
             refuse("code that does not repeat itself")
         self._asked += 1
+        self.trail.append([])
         return answer.value
+
+
+@contextmanager
+def following(branch: Branch) -> Iterator[None]:
+    """Make it the branch that symbols ask."""
+    token = BRANCH.set(branch)
+    try:
+        yield
+    finally:
+        BRANCH.reset(token)
 
 
 def explore(smt: Smt, code: Callable[[Branch], T], coordinates: int = 0) -> Iterator[tuple[Branch, T | None]]:
@@ -125,17 +175,14 @@ def explore(smt: Smt, code: Callable[[Branch], T], coordinates: int = 0) -> Iter
     others: list[list[Answer]] = [[]]
     while others:
         branch, result = Branch(smt, others.pop(), others, coordinates), None
-        token = BRANCH.set(branch)
         try:
-            result = code(branch)
+            with following(branch):
+                result = code(branch)
         except (Infeasible, Unsupported):
             pass
         except Exception as error:
-            fault = f"{type(error).__name__}: {error} ({place(error)})"
-            words = f"the code has a bug, or the prover cannot follow it; on symbols it raises {fault}"
+            words = f"it cannot follow the line {place(error)}, unless that has a bug: {error}"
             branch.interruption = branch.interruption or Unsupported(words)
-        finally:
-            BRANCH.reset(token)
         if isinstance(branch.interruption, Unsupported):
             branch.show(FALSE, str(branch.interruption))
         elif not isinstance(branch.interruption, Infeasible | None):

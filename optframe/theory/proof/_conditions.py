@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import numbers
+from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 
-from optframe.theory.proof._context import current, is_asked_by_subject, refuse
+from optframe.theory.proof._context import current, is_asked_by_subject
 from optframe.theory.proof._polynomials import ONE, Polynomial, Sign, Variable, remembered
+from optframe.theory.translation._refusal import refuse
 
 
 @attrs.frozen(slots=False, eq=False, repr=False)
@@ -30,19 +35,33 @@ class Condition:
     def _formula(self) -> tuple[int, str, Polynomial, tuple[Condition, ...]]:
         return hash((self.relation, self.polynomial, self.parts)), self.relation, self.polynomial, self.parts
 
-    def __eq__(self, other: object) -> bool:
+    def __eq__(self, other: object) -> Any:
         if is_asked_by_subject():
-            return bool(bool(self) == (bool(other) if isinstance(other, Condition) else other))
+            return self._same(other)
         return isinstance(other, Condition) and self._formula == other._formula
+
+    def __ne__(self, other: object) -> Any:
+        return ~self._same(other) if is_asked_by_subject() else not self == other
+
+    def _same(self, other: Any) -> Condition:
+        if isinstance(other, Condition):
+            other = bool(other)
+        if not isinstance(other, numbers.Real | np.bool_ | str | None):
+            refuse("`==` of a truth value and something else")
+        return _truth(bool(bool(self) == other))
 
     def __hash__(self) -> int:
         return hash(bool(self)) if is_asked_by_subject() else self._formula[0]
 
     def __repr__(self) -> str:
-        return repr(bool(self)) if is_asked_by_subject() else f"Condition({self.relation!r})"
+        return (
+            refuse("a truth value that is turned into text")
+            if is_asked_by_subject()
+            else f"Condition({self.relation!r})"
+        )
 
     def __invert__(self) -> Condition:
-        return refuse("`~` of a truth value, which is −1 or −2 in Python") if is_asked_by_subject() else self._negation
+        return self._negation
 
     @cached_property
     def _negation(self) -> Condition:
@@ -56,13 +75,41 @@ class Condition:
     def __bool__(self) -> bool:
         return bool(current().decide(self)) if self.variables else self == TRUE
 
-    def __and__(self, other: Any) -> bool:
-        return bool(self) and bool(other)
+    def __and__(self, other: Any) -> Condition:
+        return _truth(bool(self) & _as_bool(other))
 
-    def __or__(self, other: Any) -> bool:
-        return bool(self) or bool(other)
+    def __or__(self, other: Any) -> Condition:
+        return _truth(bool(self) | _as_bool(other))
 
-    __rand__, __ror__ = __and__, __or__
+    def __xor__(self, other: Any) -> Condition:
+        return _truth(bool(self) ^ _as_bool(other))
+
+    def __add__(self, other: Any) -> Any:
+        return self._beside(other) + other
+
+    def __sub__(self, other: Any) -> Any:
+        return self._beside(other) - other
+
+    def __rsub__(self, other: Any) -> Any:
+        return other - self._beside(other)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._beside(other) * other
+
+    __rand__, __ror__, __rxor__, __radd__, __rmul__ = __and__, __or__, __xor__, __add__, __mul__
+    __array_ufunc__ = None  # So that a NumPy scalar on the left defers to this class.
+
+    def _beside(self, other: Any) -> Any:
+        """0 or 1, where it meets a number. True + True is 2 in Python but True in NumPy, and this may be either."""
+        if isinstance(other, Condition | bool | np.bool_):
+            refuse("arithmetic on two truth values")
+        return current().number(bool(self))
+
+    def holds_at(self, values: Mapping[str, Fraction]) -> bool:
+        if self.relation in ("and", "or"):
+            return (all if self.relation == "and" else any)(part.holds_at(values) for part in self.parts)
+        value = self.polynomial.at(values)
+        return {">": value > 0, ">=": value >= 0, "=": value == 0, "distinct": value != 0}[self.relation]
 
     def relative_to(self, unit: Any) -> Condition:
         """See `Comparison.relative_to`. A proof has no margin."""
@@ -70,6 +117,14 @@ class Condition:
 
 
 TRUE, FALSE = Condition("and"), Condition("or")
+
+
+def _truth(holds: bool) -> Condition:
+    return TRUE if holds else FALSE
+
+
+def _as_bool(value: Any) -> bool:
+    return bool(value) if isinstance(value, Condition | bool | np.bool_) else refuse("`&`, `|` or `^` with a number")
 
 
 def any_of(*conditions: Condition) -> Condition:

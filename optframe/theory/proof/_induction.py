@@ -10,19 +10,20 @@ import attrs
 
 from optframe.theory.proof._branches import Branch, explore
 from optframe.theory.proof._conditions import FALSE
-from optframe.theory.proof._context import Unsupported
+from optframe.theory.proof._excerpt import Observation
 from optframe.theory.proof._iteration import LOOKS_BACK
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._run import Run
 from optframe.theory.proof._smt import Goal, Open, Smt
 from optframe.theory.proof._states import Knowledge
+from optframe.theory.translation._refusal import Unsupported
 
+START, RESTART, AFTER_A_STEP, ANY = "the start", "a restart", "a restart after a step", "any iteration"
 _ENTRIES: dict[str, Callable[[Run], Any]] = {
-    "the start": Run.start,
-    "a restart": partial(Run.restart, after_a_step=False),
-    "a restart after a step": partial(Run.restart, after_a_step=True),
+    START: Run.start,
+    RESTART: partial(Run.restart, after_a_step=False),
+    AFTER_A_STEP: partial(Run.restart, after_a_step=True),
 }
-_ANY = "any iteration"
 _BRIEF = 1.0  # seconds for a query that is nearly always trivial
 
 
@@ -44,6 +45,29 @@ class Obligation:
 
     case: str
     script: str
+
+
+@attrs.define
+class Case:
+    """Where a chain of iterations begins, how many steps it makes, and each way through the code on it."""
+
+    entry: str
+    steps: int
+    branches: list[Branch] = attrs.Factory(list)
+    shown: list[Branch] = attrs.Factory(list)  # those that run to their end, and show the claim or a given invariant
+
+    def __str__(self) -> str:
+        return f"{self.steps} step{'s' * (self.steps > 1)} after {self.entry}" if self.steps else self.entry
+
+
+@attrs.frozen
+class Derivation:
+    """Z3's answer on every branch. It is no proof until it has been checked against the real code."""
+
+    lemma: Lemma
+    plan: Plan
+    cases: list[Case]
+    obligations: list[Obligation]
 
 
 @attrs.frozen
@@ -80,28 +104,24 @@ def learn_states(lemma: Lemma, smt: Smt) -> dict[str, Knowledge]:
             return found
         lemma.states = found
         found = {role: knowledge.copy() for role, knowledge in found.items()}
-        entries = [_ENTRIES["a restart"], lambda run: run.following(run.any_iteration())]
+        entries = [_ENTRIES[RESTART], lambda run: run.following(run.any_iteration())]
 
 
-def _cases(plan: Plan) -> Iterator[tuple[str, int]]:
-    """Where a chain of iterations begins, and how many steps it makes. Together they cover every iteration."""
+def _cases(plan: Plan) -> Iterator[Case]:
+    """Together they cover every iteration."""
     for steps in range(plan.depth):
-        yield from ((entry, steps) for entry in _ENTRIES)
-    yield _ANY, plan.depth
+        yield from (Case(entry, steps) for entry in _ENTRIES)
+    yield Case(ANY, plan.depth)
 
 
-def _after(steps: int, entry: str) -> str:
-    return f"{steps} step{'s' * (steps > 1)} after {entry}" if steps else entry
-
-
-def _follow(lemma: Lemma, plan: Plan, entry: str, steps: int, branch: Branch) -> None:
-    """Run one chain, and oblige the proof to show one of the invariants at its end."""
+def _follow(lemma: Lemma, plan: Plan, case: Case, branch: Branch) -> bool:
+    """Run one chain, and oblige the proof to show one of the invariants at its end. False for a reflection."""
     run = Run(lemma, branch)
     assert run.cast is not None
     invariants = [(run.cast.claim, False), *[(run.cast.claim, True)] * plan.two_sided]
     invariants += [(known, False) for known in run.cast.invariants]
-    step = _ENTRIES.get(entry, Run.any_iteration)(run)
-    for _ in range(steps):
+    step = _ENTRIES.get(case.entry, Run.any_iteration)(run)
+    for _ in range(case.steps):
         run.advance(step)
         for known, reflected in invariants:
             run.suppose(known, step.reflected() if reflected else step)
@@ -110,21 +130,27 @@ def _follow(lemma: Lemma, plan: Plan, entry: str, steps: int, branch: Branch) ->
     index = branch.choose(len(invariants))
     known, reflected = invariants[index]
     what = "the claim" if not index else "its two-sided form" if reflected else "the invariant"
-    if entry == _ANY:
+    target = -1 if reflected else max(index - plan.two_sided, 0)
+    branch.observe(Observation("target", 0, target, lambda excerpt: excerpt.target))
+    if case.entry == ANY:
         words = f"the induction does not close: {what} at one iteration does not give it at the next"
     else:
-        words = f"{what} does not follow in this case: {_after(steps, entry)}"
+        words = f"{what} does not follow in this case: {case}"
     for finding in run.findings(known, step.reflected() if reflected else step):
         branch.show(finding, words, of_claim=not index)
+    return not reflected
 
 
-def attempt(lemma: Lemma, plan: Plan, smt: Smt, patience: float) -> list[Obligation] | Failure:
+def attempt(lemma: Lemma, plan: Plan, smt: Smt, patience: float) -> Derivation | Failure:
     """The obligations, all discharged with at most `patience` seconds for a query; or the first that was not."""
     obligations: dict[str, Obligation] = {}
     reached: list[Goal] = []
-    for entry, steps in _cases(plan):
-        case, done = _after(steps, entry), set()
-        for branch, _ in explore(smt, partial(_follow, lemma, plan, entry, steps)):
+    cases = list(_cases(plan))
+    for case in cases:
+        done = set()
+        for branch, is_shown in explore(smt, partial(_follow, lemma, plan, case)):
+            case.branches.append(branch)
+            case.shown += [branch] * bool(is_shown)
             lemma.assumed |= branch.readings
             for goal in branch.goals:
                 if goal in done:
@@ -142,15 +168,15 @@ def attempt(lemma: Lemma, plan: Plan, smt: Smt, patience: float) -> list[Obligat
                         and goal is branch.goals[-1]
                         and LOOKS_BACK not in goal.words
                     )
-                    return Failure(goal.words, final=is_stuck or (entry == "the start" and not plan.two_sided))
-                obligations.setdefault(answer, Obligation(case, answer))
+                    return Failure(goal.words, final=is_stuck or (case.entry == START and not plan.two_sided))
+                obligations.setdefault(answer, Obligation(str(case), answer))
                 reached += [goal] * goal.of_claim
     if not any(made and smt.can_be_met(branch.facts, patience) for branch, made in explore(smt, partial(_step, lemma))):
         return Failure("no step was found that meets all the conditions, so a proof could be vacuous", final=True)
     if not any(smt.can_be_met(goal.facts, patience) for goal in reached):
         words = "no iteration was found that meets the premises, so a proof could be vacuous"
         return Failure(words, undecided=bool(reached), final=not reached)
-    return list(obligations.values())
+    return Derivation(lemma, plan, cases, list(obligations.values()))
 
 
 def _step(lemma: Lemma, branch: Branch) -> bool:

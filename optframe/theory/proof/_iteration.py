@@ -7,10 +7,11 @@ from typing import Any
 
 from optframe.guarantees import Iteration
 from optframe.guarantees._rounding import Unavailable
-from optframe.theory.proof._context import current, refuse
-from optframe.theory.proof._objective import Known
+from optframe.theory.proof._context import current
+from optframe.theory.proof._objective import Known, Matrix
 from optframe.theory.proof._polynomials import Sign
 from optframe.theory.proof._terms import fresh
+from optframe.theory.translation._refusal import refuse
 
 _OF_SEARCH = ("trials", "searched", "accepted", "reached", "foreseen")
 LOOKS_BACK = "a claim that looks back further than the induction"
@@ -37,7 +38,9 @@ class SymbolicIteration(Iteration):
 
     @cached_property
     def restarted(self) -> bool:  # type: ignore[override]
-        return bool(current().choose())
+        restarted = bool(current().choose())
+        self.run.observe("restarted", self.position, restarted, lambda record: record.step.restarted)
+        return restarted
 
     @cached_property
     def downhill(self) -> bool:  # type: ignore[override]
@@ -91,7 +94,8 @@ class SymbolicIteration(Iteration):
 
     @cached_property
     def hessian(self) -> Any:
-        return self.origin.oracle
+        oracle: Any = self.origin.oracle
+        return Matrix(oracle)
 
     @property
     def stations(self) -> list[Any]:

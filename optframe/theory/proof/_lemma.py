@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -16,15 +17,18 @@ from optframe.parameters import Interval
 from optframe.paths import Ray
 from optframe.solver import Solver
 from optframe.theory.proof._arrays import Vec
-from optframe.theory.proof._context import Infeasible, current, refuse
+from optframe.theory.proof._context import Infeasible, current
+from optframe.theory.proof._excerpt import Excerpt, Observation
 from optframe.theory.proof._objective import Known
 from optframe.theory.proof._polynomials import Sign
 from optframe.theory.proof._states import Knowledge
 from optframe.theory.proof._subjects import Variant, parameter
 from optframe.theory.proof._terms import fresh
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.runs._descent import is_meant_to_descend
 from optframe.theory.runs._ledger import declared_by
+from optframe.theory.translation._copies import package_of
+from optframe.theory.translation._refusal import refuse
 
 # What a search may declare of the steps that it accepts. A proof assumes these, and does not run the search.
 CONDITIONS = (g.SufficientDecrease, g.Curvature, g.ShortStep, g.FixedStep, g.SufficientDescent)
@@ -37,7 +41,7 @@ _FRACTIONS = (g.SufficientDecrease, g.Curvature, g.Backtracks, g.RefusesOnlyLong
 class AnyRay:
     """Stands for the direction where the subject is a search or a memory policy."""
 
-    translate: Translation
+    translate: SymbolicTranslation
     bounded: bool  # whether the ray may have an end
 
     def start(self, n: Any) -> Any:
@@ -73,7 +77,7 @@ class Lemma:
 
     variant: Variant
     claim: g.Guarantee
-    translate: Translation
+    translate: SymbolicTranslation
     owner: Part | None = None
     index: int = 0
     invariants: tuple[g.Guarantee, ...] = ()
@@ -111,6 +115,24 @@ class Lemma:
         """Whether the ray that stands in for the direction's path may be bounded."""
         return self.direction is None and not (self.built_on or isinstance(self.owner or self.variant.subject, Memory))
 
+    @property
+    def trusts_the_reference(self) -> bool:
+        """Whether R ≥ f may be assumed: of a memory policy that is left open, or built in."""
+        memory = self.variant.part(Memory)
+        return memory is None or package_of(memory) == "optframe"
+
+    def search_conditions(self, subject: Part | Solver) -> list[g.Guarantee]:
+        """What the proof may assume of this subject's search."""
+        search = Variant(subject).part(Search) if self.variant.part(Search) else None
+        return [
+            known
+            for known in (declared_by(search) if search else ())
+            if (isinstance(known, CONDITIONS) and not self.is_of_kind(known)) or self._is_met(known)
+        ]
+
+    def _is_met(self, known: g.Guarantee) -> bool:
+        return any(premise.applies((), (known,), ()) for premise in self._meets())
+
     def overrides(self, method: str) -> bool:
         """Whether the direction has its own form of this method."""
         return self.direction is not None and getattr(type(self.direction), method) is not getattr(Direction, method)
@@ -118,6 +140,7 @@ class Lemma:
     def parts(self) -> tuple[Any, Any]:
         """The translated direction and memory policy."""
         direction, memory = self.direction, self.memory
+        self.variant.keep_to_its_region(self.translate)
         if direction is None:
             any_ray = AnyRay(self.translate, self.may_end)
             stand_in = self.translate(SteepestDescent()) if current().coordinates else any_ray  # as in a history
@@ -143,6 +166,49 @@ class Lemma:
         conditions = [*met, *(known for known in others if not any(known is other for other in met))]
         invariants = [self.translate(known) for known in self.invariants]
         return Cast(direction, memory, claim, invariants, conditions, met, [lemma._claim() for lemma in self.built_on])
+
+    def real_claim(self, subject: Part | Solver) -> g.Guarantee | None:
+        """The claim as the subject makes it with other parameters."""
+        if self.owner is None or subject is self.variant.subject:
+            return self.claim
+        same = declared_by(subject)[self.index : self.index + 1]
+        return next((known for known in same if type(known) is type(self.claim)), None)
+
+    def real_conditions(self, subject: Part | Solver, constant: Callable[[str], Any]) -> tuple[g.Guarantee, ...]:
+        """What the subject's search and memory declare, and what the claim asks of those that are left open."""
+        parts = [Variant(subject).part(kind) for kind in (Search, Memory)]
+        declared = [known for part in parts if part for known in declared_by(part)]
+        for kind in (premise.kind for premise in self._meets() if self._is_left_open(premise.kind)):
+            declared.append(kind(constant(kind.__name__)) if "c" in attrs.fields_dict(kind) else kind())  # type: ignore[call-arg]
+        return tuple(declared)
+
+    def covered(self, steps: list[g.Iteration], subject: Part | Solver) -> list[g.Iteration]:
+        """The iterations of a real run, for as long as they meet all that the proof assumes, and prints."""
+        conditions = self.search_conditions(subject)
+        return list(itertools.takewhile(lambda step: self._covers(step, conditions), steps))
+
+    def _covers(self, step: g.Iteration, conditions: list[g.Guarantee]) -> bool:
+        premises = [premise for premise in self.claim.premises if isinstance(premise, (g.Meets, *OF_OBJECTIVE))]
+        met = list(filter(self._is_met, step.declared))
+        facts = {known: getattr(step.facts, known.name.lower(), True) for known in self.known}
+        if any(fact is None for fact in facts.values()) or not all(premise.holds(step) for premise in premises):
+            return False
+        if self.direction is None and not (step.straight and (self.may_end or step.path.end == math.inf)):
+            return False
+        if any((weighed := known.weigh(step)) and weighed[0] < 0.0 for known in (*conditions, *met)):
+            return False
+        if step.reached is None:
+            return True
+        is_memory = isinstance(self.variant.subject, Memory)
+        return (
+            (step.downhill or not self.descends)
+            and (step.sy.value > 0.0 or not self.curved)
+            and (step.next.f.value <= step.reference.value or not is_memory)
+            and (float(step.t) < step.path.end or not any(isinstance(known, g.Curvature) for known in met))
+        )
+
+    def _meets(self) -> list[g.Meets]:
+        return [premise for premise in self.claim.premises if isinstance(premise, g.Meets)]
 
     def _claim(self) -> Any:
         return self.translate(self.claim) if self.owner is None else self._declared(self.owner)[self.index]
@@ -191,4 +257,10 @@ class Lemma:
             return self.translate.adopt(kind())
         high = min(premise.below, 1.0) if issubclass(premise.kind, _FRACTIONS) else premise.below
         domain = Interval(0.0 if premise.kind.__module__ == g.Curvature.__module__ else -math.inf, high)
-        return kind(parameter(f"{premise.kind.__name__}_c", domain), where=f"c is {domain}")
+        name, c = premise.kind.__name__, parameter(f"{premise.kind.__name__}_c", domain)
+
+        def read(excerpt: Excerpt) -> Any:
+            return next(known for known in excerpt.records[0].step.declared if premise.applies((), (known,), ())).c
+
+        current().observe(Observation(name, 0, c, read))
+        return kind(c, where=f"c is {domain}")

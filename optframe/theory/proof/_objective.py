@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import itertools
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from optframe.theory.proof._arrays import Vec
+import numpy as np
+
+from optframe.guarantees._rounding import Unavailable
+from optframe.objective.hessians import DenseHessian
+from optframe.theory.proof._arrays import Array, Vec
 from optframe.theory.proof._conditions import any_of
-from optframe.theory.proof._context import current, refuse
+from optframe.theory.proof._context import current
+from optframe.theory.proof._excerpt import Excerpt, Observation
 from optframe.theory.proof._polynomials import Sign, Variable
 from optframe.theory.proof._terms import Term, fresh, symbol
 from optframe.theory.runs._histories import interpolation_slack
+from optframe.theory.translation._refusal import refuse
 
 
 class Known(StrEnum):
@@ -40,6 +46,16 @@ class Objective:
         self.convexity = constant("m", Known.CONVEXITY)
         self.minimum = constant("fmin", Known.MINIMISER if Known.MINIMISER in known else Known.MINIMUM)
         self.minimiser = Vec.unknown("xmin") if Known.MINIMISER in known else None
+        self.latest: Hessian | None = None  # the Hessian that a part last asked for
+        self.by_products = symbol(Variable("by_products", Sign.NONNEGATIVE, whole=True, constant=True))
+        for name, value, fact in (
+            ("L", self.lipschitz, "lipschitz"),
+            ("m", self.convexity, "convexity"),
+            ("f*", self.minimum, "minimum"),
+            ("x*", self.minimiser, "minimiser"),
+        ):
+            if value is not None:
+                current().observe(Observation(name, 0, value, partial(_fact, fact)))
         self._low = self.convexity if self.convexity is not None or self.lipschitz is None else -self.lipschitz
         self._points = [] if self.minimiser is None else [(self.minimiser, self.minimum, Vec())]
         if self.lipschitz is not None and self.convexity is not None:
@@ -77,16 +93,33 @@ class Objective:
             current().assume((y - self._low * s) @ (self.lipschitz * s - y) >= 0)
 
 
+def _fact(name: str, excerpt: Excerpt) -> Any:
+    return getattr(excerpt.records[0].step.facts, name)
+
+
+class Matrix(Array):
+    """The Hessian as a claim sees it, which is an array."""
+
+    def __init__(self, hessian: Hessian) -> None:
+        self._hessian = hessian
+
+    def __matmul__(self, v: Any) -> Vec:
+        return self._hessian.product(v) if isinstance(v, Vec) else refuse("a product of the Hessian with no vector")
+
+    @property
+    def least_singular_value(self) -> Term:
+        return self._hessian.least_singular_value
+
+
 class Hessian:
     """Any symmetric matrix B. It is also the `Oracle` of the one point that it belongs to."""
 
-    __array_ufunc__ = None
-
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
+    def __init__(self, objective: Objective, position: int) -> None:
+        self._objective, self._position = objective, position
         self._products: list[tuple[Vec, Vec]] = []  # v and B v
 
     def hessian(self, x: Vec, g: Vec) -> Hessian:
+        self._objective.latest = self
         return self
 
     def __getattr__(self, name: str) -> Any:
@@ -94,9 +127,10 @@ class Hessian:
 
     @cached_property
     def least_singular_value(self) -> Term:
-        return fresh("sigma", Sign.NONNEGATIVE)
+        self._observe("σ", sigma := fresh("sigma", Sign.NONNEGATIVE), lambda B: np.abs(np.linalg.eigvalsh(B)).min())
+        return sigma
 
-    def __matmul__(self, v: Vec) -> Vec:
+    def product(self, v: Vec) -> Vec:
         for (known, image), sign in itertools.product(self._products, (1, -1)):
             if (sign * known).key == v.key:
                 return sign * image
@@ -104,26 +138,55 @@ class Hessian:
         return image.copy()
 
     def times(self, v: Vec, out: Vec) -> None:
-        out[:] = self @ v
+        self._is_valid()
+        if out is v or out.is_a_view or v.is_a_view:
+            refuse("a product with the Hessian that may overwrite its own factor")
+        out[:] = self.product(v)
 
     def solve(self, b: Vec, shift: Any, definite: bool) -> bool:
-        branch, given = current(), b.copy()
-        b[:] = Vec.unknown("z")
-        if branch.choose():
-            return False
-        if shift == 0:
-            branch.assume(self.least_singular_value > 0)
-        if definite:
-            branch.assume(any_of(b @ given > 0, given @ given == 0))
-        self._note(b, given - shift * b)
-        return True
+        """With a matrix it is exact. Conjugate gradients leave some residual, at right angles to their result."""
+        self._is_valid()
+        branch, given, definite, z = current(), b.copy(), bool(definite), Vec.unknown("z")
+        solved, iterates = not branch.choose(), bool(self._objective.by_products)
+        b[:] = z = z if solved or iterates else Vec()
+        self._observe("solved", solved, lambda *system: _solution(*system)[0], given, symbol(shift), definite)
+        self._observe("solution", z, lambda *system: _solution(*system)[1], given, symbol(shift), definite)
+        if solved and iterates:
+            branch.assume(z @ given > 0)
+            branch.assume(z @ self.product(z) + shift * (z @ z) == z @ given)
+        elif solved:
+            if shift == 0:
+                branch.assume(self.least_singular_value > 0)
+            if definite:
+                branch.assume(any_of(z @ given > 0, given @ given == 0))
+            self._note(z, given - shift * z)
+        return solved
+
+    def _is_valid(self) -> None:
+        if self._objective.latest is not self:
+            refuse("a Hessian that is used after the next was asked for")
+
+    def _observe(self, name: str, value: Any, of_matrix: Any, *given: Any) -> None:
+        def read(excerpt: Excerpt, *values: Any) -> Any:
+            if self._position >= len(excerpt.records):
+                raise Unavailable
+            return of_matrix(excerpt.records[self._position].step.hessian, *values)
+
+        current().observe(Observation(name, self._position, value, read, given))
 
     def _note(self, v: Vec, image: Vec) -> None:
+        self._observe("B v", image.copy(), np.matmul, v.copy())
         for other, other_image in self._products:
             current().assume(other @ image == v @ other_image)
         current().assume(self.least_singular_value**2 * (v @ v) <= image @ image)
         self._objective.bound_secant(v, image)
         self._products.append((v.copy(), image))
+
+
+def _solution(matrix: Any, b: Any, shift: float, definite: bool) -> tuple[bool, Any]:
+    hessian = DenseHessian.empty(b.size)
+    hessian.matrix[:] = matrix
+    return hessian.solve(b, shift, definite), b
 
 
 def largest_entry(gg: Term) -> Term:

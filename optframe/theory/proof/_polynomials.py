@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from fractions import Fraction
@@ -88,6 +89,11 @@ class Polynomial:
     @cached_property
     def variables(self) -> frozenset[Variable]:
         return frozenset(variable for monomial in self.terms for variable in monomial)
+
+    @cached_property
+    def floats(self) -> list[tuple[Monomial, float]]:
+        """Its terms. A coefficient that is too large for a float is infinite."""
+        return [(monomial, float(c) if abs(c) < sys.float_info.max else math.inf) for monomial, c in self.terms.items()]
 
     @cached_property
     def constant(self) -> Fraction | None:

@@ -8,12 +8,14 @@ from optframe import guarantees as g
 from optframe.contracts import Memory, Search
 from optframe.parameters import Interval
 from optframe.solver import Solver
+from optframe.theory.proof._check import Agreement
+from optframe.theory.proof._fields import STANDING
 from optframe.theory.proof._induction import Failure
 from optframe.theory.proof._lemma import CONDITIONS, Lemma
 from optframe.theory.proof._prover import Prover, Success
-from optframe.theory.proof._report import STANDING, Proof, ProofReport
-from optframe.theory.proof._subjects import Variant, scope_of, variants_of
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._report import Proof, ProofReport
+from optframe.theory.proof._subjects import Variant, scope_of
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.proof._z3 import clock
 from optframe.theory.runs._contracts import NEVER_BELOW_F
 from optframe.theory.runs._ledger import Entry, Key, applies, checked, conjectured, declared_by, parts_of
@@ -44,7 +46,8 @@ def prove(
     """
     subject, fixed = resolve(subject), dict(fixed or {})
     conjectures, invariants = conjectured(claims), as_invariants(invariant)
-    variants, prover, translate = variants_of(subject, fixed), Prover(LIMIT.convert(timeout, "timeout")), Translation()
+    prover, translate = Prover(LIMIT.convert(timeout, "timeout")), SymbolicTranslation()
+    variants, gaps = prover.variants(subject, fixed, not claims, translate)
     lemmas: dict[Key, list[Lemma]] = {}
     left: dict[str, None] = {}
     for variant in variants:
@@ -55,7 +58,15 @@ def prove(
             else:
                 left[entry.guarantee.statement] = None
     outcomes = tuple(conclude(prover, key, alike, tuple(scope_of(subject, fixed))) for key, alike in lemmas.items())
-    return ProofReport(title(subject), outcomes, notes=(f"left to verify: {'; '.join(left)}",) * bool(left))
+    return ProofReport(
+        title(subject), outcomes + unsplit(subject, gaps), notes=(f"left to verify: {'; '.join(left)}",) * bool(left)
+    )
+
+
+def unsplit(subject: Any, gaps: list[str]) -> tuple[Proof, ...]:
+    """An outcome that is unknown, if a class may need or declare more with other parameters than were tried."""
+    words = "what it needs and declares with other parameters"
+    return tuple(Proof(title(subject), words, (), "", reason=gap) for gap in gaps[:1])
 
 
 def as_invariants(given: Any) -> tuple[g.Guarantee, ...]:
@@ -101,6 +112,8 @@ def conclude(prover: Prover, key: Key, lemmas: list[Lemma], scope: tuple[str, ..
         plans = " or ".join(dict.fromkeys(str(proof.plan) for proof in proofs))
         given = "".join(f", with the invariant {known.statement}" for known in lemmas[0].invariants)
         outcome.reason = f"by {plans}{given}; {len(outcome.obligations)} obligations"
+        outcome.agreement = sum((proof.agreement for proof in proofs), Agreement())
+        outcome.rests_on = tuple(dict.fromkeys(words for proof in proofs for words in proof.rests_on))
         assumed = dict.fromkeys(words for lemma in lemmas for words in lemma.assumptions())
         outcome.assumptions = (*scope, *assumed, *STANDING)
     outcome.seconds = clock() - began

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import dis
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
 from optframe import guarantees as g
 from optframe._support.objects import variables_of
-from optframe.contracts import Memory, Point
+from optframe.contracts import Direction, Memory, Point, Search
 from optframe.guarantees._evidence import Sample
 from optframe.guarantees._rounding import Unavailable
 from optframe.theory.proof._arrays import DIMENSION, Vec
 from optframe.theory.proof._branches import Branch
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition
-from optframe.theory.proof._context import Infeasible, Interruption, refuse
+from optframe.theory.proof._context import Infeasible
+from optframe.theory.proof._excerpt import Call, Excerpt, Observation, Record
 from optframe.theory.proof._iteration import UNKNOWN, SymbolicIteration
 from optframe.theory.proof._lemma import OF_MEMORY, OF_OBJECTIVE, Lemma
 from optframe.theory.proof._objective import Hessian, Known, Objective, largest_entry
 from optframe.theory.proof._polynomials import Sign
 from optframe.theory.proof._states import contents, snapshot
+from optframe.theory.proof._subjects import Variant, parameter
 from optframe.theory.proof._terms import fresh, symbol
+from optframe.theory.proof._valuation import Differs
+from optframe.theory.translation._refusal import Interruption, refuse
 
 
 class ReadsMore(Interruption):
@@ -40,6 +45,8 @@ class Run:
 
     def __init__(self, lemma: Lemma, branch: Branch, bare: bool = False) -> None:
         self.lemma, self.branch, self._bare = lemma, branch, bare
+        self.position = 0  # of the next iteration, among those of this run
+        self._observe_constants()
         self.cast = None if bare else lemma.cast()
         self.direction, self.memory = (self.cast.direction, self.cast.memory) if self.cast else lemma.parts()
         self.objective = Objective(set() if bare else lemma.known)
@@ -55,7 +62,7 @@ class Run:
         """The first iteration of a run."""
         arrival = self._anywhere(first=True)
         self.state, self.memory_state = self.direction.start(DIMENSION), self.memory and self.memory.start()
-        return self._iteration(arrival, self.direction.begin, (), number=0, all_values=[arrival.sample.f], earlier=None)
+        return self._iteration(arrival, "begin", (), number=0, all_values=[arrival.sample.f], earlier=None)
 
     def restart(self, after_a_step: bool) -> Any:
         """A fresh start, whatever the direction's state: where a path failed, or at a point that recovery chose."""
@@ -65,10 +72,10 @@ class Run:
             self._any_memory_state()
         else:
             arrival, number = self.advance(earlier, chained=False), earlier.number + 1
-        self.state = self._any_state("direction", self._elsewhere())
+        self.state = self._any_state_before("direction")
         # After a confirmation, the engine asks for `begin` or `revise`. By default both are `restart`.
         methods = ["restart", *filter(self.lemma.overrides, ("begin", "revise"))]
-        aim = getattr(self.direction, methods[self.branch.choose(len(methods))])
+        aim = methods[self.branch.choose(len(methods))]
         return self._iteration(arrival, aim, (), number=number, all_values=None, earlier=earlier)
 
     def following(self, step: Any) -> Any:
@@ -76,37 +83,42 @@ class Run:
         arrival = self.advance(step)
         values = None if step.all_values is None else [*step.all_values, arrival.sample.f]
         fields = {"number": step.number + 1, "all_values": values, "earlier": step}
-        return self._iteration(arrival, self.direction.propose, (step.origin,), **fields)
+        return self._iteration(arrival, "propose", (step.origin,), **fields)
 
     def any_iteration(self) -> Any:
         """One of which nothing is known but what holds of the parts' states throughout a run."""
         arrival = self._anywhere()
         self._any_memory_state()
-        self.state = self._any_state("direction", arrival.point)
+        self.state = self.lemma.states["direction"].any_state(arrival.point)
         number = fresh("k", Sign.NONNEGATIVE, whole=True)
         return self._iteration(arrival, None, (), number=number, all_values=None, earlier=UNKNOWN)
 
-    def _iteration(
-        self, arrival: Arrival, aim: Callable[..., Any] | None, previous: tuple[Any, ...], **fields: Any
-    ) -> Any:
-        point = arrival.point
+    def _iteration(self, arrival: Arrival, asked: str | None, previous: tuple[Any, ...], **fields: Any) -> Any:
+        point, k = arrival.point, self.position
+        self.observe(
+            "asked", k, asked, lambda record: asked if asked in self._aliases(record.step.asked) else record.step.asked
+        )
+        self.observe("number", k, symbol(fields["number"]), lambda record: record.step.number)
         before = [variables_of(one) for one in (point, *previous)]
         given = reference = self._reference(point)
-        if aim is not None:
-            if aim(self.state, point, *previous) is not self.state.path:
-                refuse("a direction that does not return its state's path; is a `return` missing?")
+        call = asked and self._aim(asked, point, *previous)
+        if asked:
             fields["restarted"] = not previous
         for one, held in zip((point, *previous), before, strict=True):
-            if any(value is not held[name] for name, value in variables_of(one).items()):
+            if any(value is not held[name] for name, value in variables_of(one).items() if name != "saddle"):
                 refuse("a part that changes the engine's point")
         self.lemma.translate.check()
         if self.memory is None and self.lemma.variant.part(Memory) is None and not self.branch.coordinates:
             reference = self._room(point)
         elif self._has_two_references() and self.branch.choose():
+            self.observe("refused", k, True, lambda record: True)
             reference = self._after_refusal(given) if self.memory else self._room(point)
+        self.observe("R", k, reference, lambda record: record.step.reference, computed=self.memory is not None)
         self._let_a_search_read_the_path(point)
+        self._observe_state(call or None)
+        self.position += 1
         state = snapshot(self.state)
-        fields |= {"point": arrival.sample, "origin": point, "state": state, "path": state.path}
+        fields |= {"point": arrival.sample, "origin": point, "state": state, "path": state.path, "position": k}
         fields |= {"given_reference": given, "reference": reference, "declared": self.cast.met if self.cast else ()}
         step = self.lemma.translate(SymbolicIteration)(self, **fields)
         for condition in self._conditions(of_step=False):
@@ -114,6 +126,23 @@ class Run:
         for known in self.cast.proved if self.cast else ():
             self.suppose(known, step)
         return step
+
+    def _aim(self, asked: str, *points: Any) -> Call:
+        method, k = getattr(self.direction, asked), self.position
+
+        def real(excerpt: Excerpt) -> tuple[Any, tuple[Any, ...]]:
+            direction, record = Variant(excerpt.subject).part(Direction), excerpt.records[k]
+            state, *previous = record.direction or (direction.start(record.step.g.size),)
+            return getattr(direction, asked), (state, record.step.origin, *previous)[: len(points) + 1]
+
+        call = Call(method, (snapshot(self.state), *points), real)
+        if method(self.state, *points) is not self.state.path:
+            refuse("a direction that does not return its state's path; is a `return` missing?")
+        return call
+
+    def _aliases(self, asked: str) -> tuple[str | None, ...]:
+        """The methods that can stand for this one. None stands for any, and `restart` for those that only call it."""
+        return None, asked, *["restart"] * (asked in ("begin", "revise") and not self.lemma.overrides(asked))
 
     def _let_a_search_read_the_path(self, point: Any) -> None:
         """It may call the path's methods any number of times, with any t. So they must leave the state as it is.
@@ -124,8 +153,9 @@ class Run:
         for name in ("at", "predicted", "shorten", "within"):
             method = getattr(path, name)
             if method.__module__.startswith("optframe."):
-                for stored in _stored_by(method):
-                    setattr(path, stored, fresh("scratch"))
+                for stored in sorted(_stored_by(method)):
+                    setattr(path, stored, scratch := fresh("scratch"))
+                    self.observe(stored, self.position, scratch, partial(_member, lambda one: one.step.path, stored))
                 continue
             t = fresh("tried", Sign.NONNEGATIVE if name == "at" else Sign.POSITIVE)
             arguments = {"at": (t, point), "shorten": (t, 1 / (1 + fresh("odds", Sign.POSITIVE)))}.get(name, (t,))
@@ -157,7 +187,12 @@ class Run:
         (s, tangent), new, f = self._curve(step, t), Vec.unknown("g", gradient), fresh("f")
         y = new - origin.g
         history = {"t": t, "slope": new @ tangent, "df": f - origin.f, "ss": s @ s, "sy": s @ y, "yy": y @ y}
-        arrival = self._arrival(origin.x + s, f, new, **history, gy=new @ y, trials=self._trials())
+        arrival = self._arrival(origin.x + s, f, new, step.position + 1, **history, gy=new @ y, trials=self._trials())
+        self.observe("t", step.position, t, lambda record: record.step.trials[-1] if record.step.trials else _missing())
+        self.observe(
+            "γ(t)", step.position, (s, tangent), lambda record: record.step.curve(record.step.trials[-1]), True
+        )
+        self._observe_point("next", step.position, arrival.point, lambda record: record.arrival or _missing())
         self.steps[id(origin)] = arrival
         self.branch.assume(history["ss"] > 0)  # The engine makes no trial that leaves x where it is.
         if not self._bare and self.lemma.curved:
@@ -165,9 +200,17 @@ class Run:
         if isinstance(self.lemma.variant.subject, Memory) and not self._bare:
             self.lemma.assumed["each step has f₊ ≤ R"] = None
             self.branch.assume(f <= step.reference)
+        if self.lemma.variant.part(Search) and self._conditions(of_step=True):
+            self._require_an_honest_path(step)
         for condition in self._conditions(of_step=True):
             self._assume_condition(condition, step)
         return arrival
+
+    def _require_an_honest_path(self, step: Any) -> None:
+        """A search keeps its conditions with the slope and the length that the path reports, true or not."""
+        with self._reading(False):
+            self.branch.require(step.path.slope == step.slope, "a path whose `slope` is not gᵀd")
+            self.branch.require(step.path.dd == step.d @ step.d, "a path whose `dd` is not ‖d‖²")
 
     def _curve(self, step: Any, t: Any) -> Any:
         with self._reading(False):
@@ -193,13 +236,13 @@ class Run:
         with self.branch.assuming():
             findings = claim.findings(step)
         for finding in findings:
-            self.branch.assume(_as_condition(finding))
+            self.branch.assume(as_condition(finding))
         return bool(findings)
 
     def findings(self, claim: Any, step: Any) -> list[Condition]:
         """What the claim says of this iteration. Only the lemma's own claim may assume more of f by reading it."""
         with self._reading(self.cast is not None and claim is self.cast.claim):
-            found = [_as_condition(finding) for finding in claim.findings(step)]
+            found = [as_condition(finding) for finding in claim.findings(step)]
         self.lemma.translate.check()
         return found
 
@@ -230,38 +273,67 @@ class Run:
 
     # Points and states
 
-    def _arrival(self, x: Vec, f: Any, gradient: Vec, **history: Any) -> Arrival:
+    def _arrival(self, x: Vec, f: Any, gradient: Vec, position: int, **history: Any) -> Arrival:
         translate, gg = self.lemma.translate, gradient @ gradient
         self.objective.visit(x, f, gradient)
         sample = translate(Sample)(x.copy(), f, gradient.copy(), 0.0)
         x.read_only = gradient.read_only = True
-        point = translate(Point)(x, gradient, Hessian(self.objective), f, gg, largest_entry(gg), **history)
+        # Each flag is a whole number, which forks the run only if code asks whether it is zero.
+        flags = {
+            "saddle": _flag(fresh("saddle", Sign.NONNEGATIVE, True)),
+            "by_products": _flag(self.objective.by_products),
+        }
+        oracle = Hessian(self.objective, position)
+        point = translate(Point)(x, gradient, oracle, f, gg, largest_entry(gg), **history, **flags)
         return Arrival(point, sample)
 
     def _anywhere(self, first: bool = False) -> Arrival:
         f = symbol(0) if self.branch.coordinates else fresh("f")
-        history = {} if first else {name: fresh(f"last_{name}", sign) for name, sign in _OF_LAST_STEP.items()}
+        history = {} if first else {name: fresh(f"last_{name}", sign) for name, sign in OF_LAST_STEP.items()}
         trials = 0 if first else fresh("trials", Sign.NONNEGATIVE, whole=True)
-        return self._arrival(self.objective.anywhere(), f, Vec.unknown("g", Sign.POSITIVE), **history, trials=trials)
+        x, gradient = self.objective.anywhere(), Vec.unknown("g", Sign.POSITIVE)
+        arrival = self._arrival(x, f, gradient, self.position, **history, trials=trials)
+        self._observe_point("point", self.position, arrival.point, lambda record: record.step.origin)
+        return arrival
 
-    def _elsewhere(self) -> Any:
-        """The point at which a state was last updated, if that has no bearing on the claim."""
-        gradient = Vec.unknown("g_old", Sign.POSITIVE)
-        return self.lemma.translate(Point)(Vec.unknown("x_old"), gradient, None, fresh("f_old"), gradient @ gradient)
+    def _any_state_before(self, role: str) -> Any:
+        """A part's state as it was left at some point that has no bearing on the claim."""
+        last = {"x": Vec.unknown("x_old"), "g": Vec.unknown("g_old", Sign.POSITIVE), "f": fresh("f_old")}
+        point = self.lemma.translate(Point)(**last, oracle=None, gg=last["g"] @ last["g"])  # type: ignore[operator]
+        state = self.lemma.states[role].any_state(point)
 
-    def _any_state(self, role: str, point: Any) -> Any:
-        return self.lemma.states[role].any_state(point)
+        def left(record: Record) -> Any:
+            if getattr(record, role) is None:
+                raise Differs(f"the {role} has no earlier state")
+            return getattr(record, role)
+
+        if role == "memory" or self.lemma.direction is not None:
+            self.observe(f"{role}'s last point", self.position, last, lambda record: _members(left(record).point, last))
+            self.observe(f"{role} before", self.position, snapshot(state), lambda record: left(record).state)
+        return state
 
     def _any_memory_state(self) -> None:
         """As it was before `update`, which is then run, so that R is tied to the state."""
         if self.memory is not None:
             fresh_start = not variables_of(self.memory.start()) or self.branch.choose()
-            self.memory_state = self.memory.start() if fresh_start else self._any_state("memory", self._elsewhere())
+            self.memory_state = self.memory.start() if fresh_start else self._any_state_before("memory")
 
     def _reference(self, point: Any) -> Any:
-        if self.memory is not None:
-            return symbol(self.memory.update(self.memory_state, point))
-        return point.f if self.branch.coordinates else self._room(point)
+        k, call = self.position, None
+
+        def real(excerpt: Excerpt) -> tuple[Any, tuple[Any, ...]]:
+            memory, record = Variant(excerpt.subject).part(Memory), excerpt.records[k]
+            return memory.update, (record.memory.state if record.memory else memory.start(), record.step.origin)
+
+        if self.memory is None:
+            reference = point.f if self.branch.coordinates else self._room(point)
+        else:
+            call = Call(self.memory.update, (snapshot(self.memory_state), point), real)
+            reference = symbol(self.memory.update(self.memory_state, point))
+            state = snapshot(self.memory_state)
+            self.observe("the memory's state", k, state, lambda record: record.step.memory_state, True, call)
+        self.observe("first R", k, reference, lambda record: record.step.first_reference, call is not None, call)
+        return reference
 
     def _after_refusal(self, reference: Any) -> Any:
         before = contents(self.memory_state)
@@ -269,17 +341,76 @@ class Run:
         return later if contents(self.memory_state) == before else refuse("an after_refusal that changes its state")
 
     def _room(self, point: Any) -> Any:
-        """A reference that a policy's code does not give. Only a built-in policy is trusted to keep it above f."""
-        memory = self.lemma.variant.part(Memory)
-        trusted = memory is None or type(memory).__module__.startswith("optframe.")
-        return point.f + fresh("room", Sign.NONNEGATIVE if trusted else Sign.ANY)
+        """A reference that a policy's code does not give."""
+        return point.f + fresh("room", Sign.NONNEGATIVE if self.lemma.trusts_the_reference else Sign.ANY)
 
     def _has_two_references(self) -> bool:
         memory = self.lemma.variant.part(Memory)
         return memory is not None and type(memory).after_refusal is not Memory.after_refusal
 
+    # What a real run must show
 
-_OF_LAST_STEP = {"t": Sign.NONNEGATIVE, "ss": Sign.NONNEGATIVE, "yy": Sign.NONNEGATIVE} | dict.fromkeys(
+    def observe(
+        self,
+        name: str,
+        k: int,
+        value: Any,
+        read: Callable[[Record], Any],
+        computed: bool = False,
+        call: Call | None = None,
+    ) -> None:
+        """That `read` gives this value of the k-th iteration of a real run."""
+
+        def of_excerpt(excerpt: Excerpt) -> Any:
+            return read(excerpt.records[k]) if k < len(excerpt.records) else _missing()
+
+        self.branch.observe(Observation(name, k, value, of_excerpt, (), computed, call))
+
+    def _observe_constants(self) -> None:
+        variant = self.lemma.variant
+        self.observe("n", 0, DIMENSION, lambda record: record.step.g.size)
+        for name, domain in variant.domains.items():
+            self.branch.observe(Observation(name, 0, parameter(name, domain), partial(_parameter, variant, name)))
+
+    def _observe_point(self, name: str, k: int, point: Any, read: Callable[[Record], Point]) -> None:
+        fields = {key: value for key, value in variables_of(point).items() if key != "oracle"}
+        for flag in ("saddle", "by_products"):
+            (variable,) = fields[flag].variables
+            self.observe(f"{name}.{flag}", k, symbol(variable), partial(_member, read, flag))
+        self.observe(name, k, fields, lambda record: _members(read(record), fields))
+
+    def _observe_state(self, call: Call | None) -> None:
+        k, state = self.position, snapshot(self.state)
+        if self.lemma.direction is not None:
+            self.observe("state", k, state, lambda record: record.step.state, call is not None, call)
+            return
+        ray = {name: getattr(state.path, name) for name in ("first", "end", "scaled")}
+        self.observe("d", k, state.path.d, lambda record: record.step.d)
+        self.observe("path", k, ray, lambda record: _members(record.step.path, ray))
+        self.branch.stand_ins[k] = state
+
+
+def _flag(number: Any) -> Any:
+    return number > 0
+
+
+def _missing() -> NoReturn:
+    raise Unavailable
+
+
+def _member(read: Callable[[Record], Any], name: str, record: Record) -> Any:
+    return getattr(read(record), name)
+
+
+def _members(item: Any, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in names}
+
+
+def _parameter(variant: Variant, name: str, excerpt: Excerpt) -> Any:
+    return getattr(variant.open_part_of(excerpt.subject), name)
+
+
+OF_LAST_STEP = {"t": Sign.NONNEGATIVE, "ss": Sign.NONNEGATIVE, "yy": Sign.NONNEGATIVE} | dict.fromkeys(
     ("slope", "df", "sy", "gy"), Sign.ANY
 )
 
@@ -288,7 +419,7 @@ def _stored_by(method: Any) -> set[str]:
     return {operation.argval for operation in dis.get_instructions(method) if operation.opname == "STORE_ATTR"}
 
 
-def _as_condition(finding: Any) -> Condition:
+def as_condition(finding: Any) -> Condition:
     if isinstance(finding, Condition):
         return finding
     if type(finding).__name__ != "bool":  # Python's or NumPy's

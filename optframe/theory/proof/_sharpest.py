@@ -11,11 +11,11 @@ import attrs
 from optframe.guarantees import Guarantee
 from optframe.parameters import Interval
 from optframe.theory.proof._lemma import Lemma
-from optframe.theory.proof._prove import LIMIT, SECONDS, as_invariants, conclude
+from optframe.theory.proof._prove import LIMIT, SECONDS, as_invariants, conclude, unsplit
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._report import ProofReport
-from optframe.theory.proof._subjects import scope_of, variants_of
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._subjects import scope_of
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.runs._ledger import conjectured
 from optframe.theory.runs._report import Verdict
 from optframe.theory.runs._trial import title
@@ -64,8 +64,9 @@ def sharpest(
     The other arguments are those of `prove`.
     """
     subject, fixed, with_constant = resolve(subject), dict(fixed or {}), _family(claim)
-    variants, invariants = variants_of(subject, fixed), as_invariants(invariant)
-    prover, translate = Prover(LIMIT.convert(timeout, "timeout")), Translation()
+    invariants = as_invariants(invariant)
+    prover, translate = Prover(LIMIT.convert(timeout, "timeout")), SymbolicTranslation()
+    variants, gaps = prover.variants(subject, fixed, False, translate)
     gap = Fraction(repr(_TOLERANCE.convert(tolerance, "tolerance")))
     probes = [Fraction(repr(_FINITE.convert(c, "between"))) for c in (_PROBES if between is None else between)]
     if len(probes) < 2:
@@ -76,14 +77,14 @@ def sharpest(
         return [Lemma(variant, entry.guarantee, translate, invariants=invariants) for variant in variants]
 
     def holds(c: Fraction) -> bool:
-        return not any(map(prover.try_to_prove, lemmas(c)))
+        return not any(prover.try_to_prove(lemma, checked=False) for lemma in lemmas(c))
 
     def report(ends: list[Fraction], words: str, c: Fraction | None, beyond: Fraction | None) -> Sharpest:
         alike, scope = map(lemmas, ends), tuple(scope_of(subject, fixed))
         outcomes = tuple(conclude(prover, conjectured([same[0].claim])[0].key, same, scope) for same in alike)
-        proved = c is not None and outcomes[0].verdict is Verdict.PROVED
+        proved = c is not None and not gaps and outcomes[0].verdict is Verdict.PROVED
         best, other = float(c) if proved and c is not None else None, None if beyond is None else float(beyond)
-        return Sharpest(title(subject), outcomes, best, other, notes=(words,))
+        return Sharpest(title(subject), unsplit(subject, gaps) + outcomes, best, other, notes=(words,))
 
     first = holds(probes[0])
     change = next((pair for pair in itertools.pairwise(probes) if holds(pair[1]) != first), None)

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from optframe.theory.proof._conditions import TRUE, Condition
+from optframe.theory.proof._conditions import TRUE, Condition, compared
 from optframe.theory.proof._context import OutOfTime
 from optframe.theory.proof._polynomials import ONE, Monomial, Polynomial, Sign, Variable, sign_of
 from optframe.theory.proof._z3 import WORKER, Model, clock, load
@@ -99,6 +99,11 @@ def _minors(variables: set[Variable], everything: Iterable[Variable], largest: i
                 yield Condition(">=", determinant(names, names))
 
 
+def gram_conditions(variables: set[Variable]) -> list[Condition]:
+    """What inner products must meet, if some vectors are to have them."""
+    return list(_minors(variables, variables, _LARGEST_MINOR))
+
+
 def _queries(goal: Goal) -> Iterator[str]:
     """Ever more of the facts, with the goal denied. Any that cannot be met proves it; the last has all that matter."""
     denial = ~goal.condition
@@ -147,11 +152,18 @@ def _attempts(seconds: float) -> Iterator[tuple[float, int]]:
     return itertools.product((seconds * _FIRST_TRY, seconds), _ORDERINGS)
 
 
+def strict(condition: Condition) -> Condition:
+    """The condition without its boundary, where it has an inside. A model that is clear of it survives rounding."""
+    loose = condition.relation != ">=" or any(v.whole or v.name.startswith("max") for v in condition.variables)
+    return condition if loose else compared(condition.polynomial, ">")
+
+
 class Open(Enum):
-    """Why a goal was not proved."""
+    """Why a goal was not proved, or no example was found."""
 
     DOES_NOT_FOLLOW = auto()
     UNDECIDED = auto()
+    IMPOSSIBLE = auto()
 
 
 class Smt:
@@ -163,6 +175,7 @@ class Smt:
         self.deadline = 0.0
         self._answers: dict[str, bool] = {}
         self._patience: dict[tuple[str, int], float] = {}  # the longest that each open query has been given
+        self._examples: dict[str, Model | Open] = {}
         self._linear: dict[Condition, Any] = {}
         self._relaxation, self._asserted = z3.SimpleSolver(ctx=self._context), list[Fact]()
 
@@ -190,6 +203,24 @@ class Smt:
         """Values that meet the conditions, if Z3 finds some."""
         checks = (self._check(script(conditions), seconds, ordering, True) for ordering in _ORDERINGS[:2])
         return next((values if answer else None for answer, values in checks if answer is not None), None)
+
+    def example(self, conditions: list[Condition], seconds: float) -> Model | Open:
+        """Values that meet the conditions, with whole numbers whole. The answer for the same conditions is kept."""
+        if (text := script(conditions)) not in self._examples:
+            checks = (self._check(text, *attempt, True) for attempt in _attempts(seconds))
+            answer, values = next((check for check in checks if check[0] is not None), (None, {}))
+            self._examples[text] = values if answer else Open.UNDECIDED if answer is None else Open.IMPOSSIBLE
+        if isinstance(found := self._examples[text], Open):
+            return found
+        variables = sorted(frozenset().union(*(condition.variables for condition in conditions)))
+        broken = next((v for v in variables if v.whole and found.get(v.name, 1).denominator != 1), None)
+        if broken is None:
+            return found
+        for rounding in (math.ceil, math.floor):
+            fixed = compared(Polynomial.of(broken) - Polynomial.of(rounding(found[broken.name])), "=")
+            if not isinstance(whole := self.example([*conditions, fixed], seconds), Open):
+                return whole
+        return Open.UNDECIDED
 
     def _is_satisfiable(self, text: str, seconds: float, ordering: int) -> bool | None:
         if text not in self._answers and self._patience.get((text, ordering), 0.0) < seconds:

@@ -20,11 +20,12 @@ import attrs
 from optframe._support.objects import variables_of
 from optframe.contracts import Point
 from optframe.theory.proof._arrays import Array, Table, Vec
-from optframe.theory.proof._conditions import Condition
-from optframe.theory.proof._context import current, refuse
-from optframe.theory.proof._library import ORIGINAL
+from optframe.theory.proof._conditions import FALSE, TRUE
+from optframe.theory.proof._context import current
 from optframe.theory.proof._polynomials import Sign
-from optframe.theory.proof._terms import Term, fresh, symbol
+from optframe.theory.proof._terms import Term, ZeroDimensional, fresh, is_truth, symbol
+from optframe.theory.translation._copies import ORIGINAL
+from optframe.theory.translation._refusal import refuse
 
 Leaf = Term | Vec
 Guess = tuple[Any, ...]
@@ -40,15 +41,18 @@ def rebuilt(state: Any, replace: Callable[[Leaf], Leaf]) -> tuple[Any, Hashable]
     copies: dict[int, tuple[int, Any]] = {}
 
     def visit(value: Any) -> Any:
-        if isinstance(value, Condition):
-            value = bool(value)
-        if isinstance(value, numbers.Real) and not isinstance(value, bool | Enum):
+        if is_truth(value):  # It may be Python's or NumPy's, so it stays a symbol.
+            shape.append(bool(value))
+            return TRUE if value else FALSE
+        if isinstance(value, ZeroDimensional):
+            refuse("a state that keeps a result of np.where, which is an array; take its `float`")
+        if isinstance(value, numbers.Real) and not isinstance(value, Enum):
             if isinstance(value, Term) or math.isfinite(value):
                 shape.append(Term)
                 return replace(symbol(value))
             shape.append(str(value))
             return value
-        if isinstance(value, Array) and value.read_only:
+        if isinstance(value, Array) and (value.read_only or value.is_a_view):
             refuse("a state that keeps a slice, or one of the engine's vectors without copying it")
         if id(value) in copies:
             shape.append(("again", copies[id(value)][0]))
@@ -73,7 +77,7 @@ def rebuilt(state: Any, replace: Callable[[Leaf], Leaf]) -> tuple[Any, Hashable]
                 shape.append(name)
                 object.__setattr__(copy, name, visit(item))
             return copy
-        elif isinstance(value, type(None) | bool | str | Enum) or (callable(value) and not _has_cells(value)):
+        elif isinstance(value, type(None) | str | Enum) or (callable(value) and not _has_cells(value)):
             shape.append(value)
             return value
         else:
@@ -195,12 +199,17 @@ def _holds(guess: Guess, leaf: Term, values: dict[Guess, Callable[[], Any]]) -> 
     return bool(values[guess]().key == leaf.key)
 
 
+def _is_equality(guess: Guess) -> bool:
+    return guess[0] not in ("at least", *_WHOLE, *_POSITIVE, *_NONNEGATIVE)
+
+
 def _any_number(guesses: list[Guess], values: dict[Guess, Callable[[], Any]]) -> Term:
     kinds = {guess[0]: guess for guess in guesses}
-    if "constant" in kinds:
-        return kinds["constant"][1]  # type: ignore[no-any-return]
-    if equal := next((guess for guess in guesses if guess[0] != "at least" and guess in values), None):
-        return values[equal]()  # type: ignore[no-any-return]
+    equal = [guess[1] if guess[0] == "constant" else values[guess]() for guess in guesses if _is_equality(guess)]
+    for other in equal[1:]:
+        current().assume(other == equal[0])
+    if equal:
+        return equal[0]  # type: ignore[no-any-return]
     sign = Sign.POSITIVE if "positive" in kinds else Sign.NONNEGATIVE if "nonnegative" in kinds else Sign.ANY
     number = fresh("state", sign, "whole" in kinds)
     if "at least" in kinds:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -15,11 +15,13 @@ from optframe.contracts import Direction, Memory, Part, Recovery, Search, Stop
 from optframe.parameters import DOMAIN, LARGEST_COUNT, Interval, parameters_of
 from optframe.registry import Registry
 from optframe.solver import Solver
-from optframe.theory.proof._context import Infeasible, current, refuse
+from optframe.theory.proof._context import Infeasible, current
 from optframe.theory.proof._polynomials import Sign, Variable
 from optframe.theory.proof._terms import symbol
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._translation import SymbolicTranslation
 from optframe.theory.sampling._subjects import host_of, variants
+from optframe.theory.translation._copies import ORIGINAL
+from optframe.theory.translation._refusal import refuse
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +31,9 @@ class Variant:
     subject: Part | Solver
     open_part: Part | None = None  # the subject, or an argument of it, such as a restart rule
     domains: Mapping[str, Interval] = attrs.Factory(dict)
+    region: tuple[bool, Hashable] | None = (
+        None  # to keep to the numbers with this `declaration`, with guarantees or not
+    )
 
     def part(self, kind: type[Part]) -> Any:
         """The direction, the search or the memory policy; None if the subject leaves it open."""
@@ -36,7 +41,7 @@ class Variant:
         parts = (subject.direction, subject.search, subject.memory) if isinstance(subject, Solver) else (subject,)
         return next((part for part in parts if isinstance(part, kind)), None)
 
-    def symbolic(self, part: Part, translate: Translation) -> Any:
+    def symbolic(self, part: Part, translate: SymbolicTranslation) -> Any:
         """The translated part, with a variable for each open parameter."""
         if part is not self.open_part:
             hosted = {name: self.symbolic(self.open_part, translate) for name in self._hosting(part) if self.open_part}
@@ -51,14 +56,25 @@ class Variant:
             raise Infeasible from None
         return copy
 
+    def keep_to_its_region(self, translate: SymbolicTranslation) -> None:
+        """End the branch if its parameters belong to another variant."""
+        if self.region and isinstance(self.subject, Part):
+            guarantees, declared = self.region
+            if declaration(self.symbolic(self.subject, translate), guarantees) != declared:
+                raise Infeasible
+
     def at(self, values: Mapping[str, Any]) -> Part | Solver:
         """The subject with these values of its open parameters."""
         if self.open_part is None:
             return self.subject
-        found = {name: values[_variable_name(name)] for name in self.domains if _variable_name(name) in values}
-        changes = {name: (math.ceil if self.domains[name].whole else float)(value) for name, value in found.items()}
+        changes = {name: (math.ceil if self.domains[name].whole else float)(value) for name, value in values.items()}
         part = self.open_part.replace(**changes)
         return part if self.open_part is self.subject else host_of(part)
+
+    def open_part_of(self, subject: Any) -> Any:
+        """The open part, in a subject that `at` has made."""
+        assert isinstance(self.subject, Part)
+        return next((getattr(subject, name) for name in self._hosting(self.subject)), subject)
 
     def with_fixed_counts(self) -> Variant:
         """The same, with only the real parameters open."""
@@ -66,6 +82,17 @@ class Variant:
 
     def _hosting(self, part: Part) -> list[str]:
         return [field.name for field in parameters_of(type(part)) if getattr(part, field.name) is self.open_part]
+
+
+def declaration(part: Any, guarantees: bool) -> Hashable:
+    """What a part says of itself, but for its constants. It is the same for a real part and for its translation."""
+
+    def kind(item: Any) -> type:
+        return vars(type(item)).get(ORIGINAL, type(item))  # type: ignore[no-any-return]
+
+    stated = part.guarantees() if guarantees else ()
+    lemmas = ((kind(known), known.source, getattr(known, "words", ""), *map(kind, known.premises)) for known in stated)
+    return frozenset(part.needs), bool(getattr(part, "descends", True)), *lemmas
 
 
 def _with(part: Any, values: dict[str, Any]) -> Any:
@@ -78,14 +105,14 @@ def _with(part: Any, values: dict[str, Any]) -> Any:
     return copy
 
 
-def _variable_name(name: str) -> str:
+def variable_name(name: str) -> str:
     return "p_" + name.encode("ascii", "backslashreplace").decode().replace("\\", "")
 
 
 def parameter(name: str, domain: Interval) -> Any:
     """Any number in the interval."""
     sign = Sign.ANY if domain.low < 0 else Sign.NONNEGATIVE if 0 in domain else Sign.POSITIVE
-    number = symbol(Variable(_variable_name(name), sign, domain.whole, constant=True))
+    number = symbol(Variable(variable_name(name), sign, domain.whole, constant=True))
     current().assume(number >= domain.low if "[" in domain.closed else number > domain.low)
     if domain.high != LARGEST_COUNT:
         current().assume(number <= domain.high if "]" in domain.closed else number < domain.high)

@@ -8,29 +8,29 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from optframe.guarantees import EPSILON
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition, any_of, compared
-from optframe.theory.proof._context import BRANCH, DIVISION, current, refuse
+from optframe.theory.proof._context import DIVISION, current
 from optframe.theory.proof._polynomials import ONE, Polynomial, Sign, Variable
+from optframe.theory.translation._floats import meant
+from optframe.theory.translation._refusal import BRANCH, refuse
 
-_SIMPLE = 10**4  # A fraction with no larger a denominator is seldom within rounding of a float by chance.
-_NEAR = 4.0 * EPSILON  # what a short formula such as (1 − 2c₂)/(1 − c₂) loses in floats
 _LONGEST = 150  # A numerator with more monomials gets a name, or products of such would grow without end.
 _NONE: Counter[Polynomial] = Counter()  # the factors of 1
 _LARGEST_INDEX = 64  # A whole number that is used as an index is tried at each value up to this.
 
 
-@lru_cache(maxsize=1024)
-def _fraction(value: float) -> Fraction:
-    """The number that a float's author meant: 1/10 for 0.1, and 8/9 for 0.8/0.9, but not 7/8 for the float after it."""
-    simple = Fraction(value).limit_denominator(_SIMPLE)
-    is_a_float = simple.denominator.bit_count() == 1
-    return simple if not is_a_float and math.isclose(simple, value, rel_tol=_NEAR) else Fraction(repr(value))
+def is_truth(value: Any) -> bool:
+    """Whether it is a truth value: Python's, NumPy's or a symbol for either."""
+    return isinstance(value, Condition | bool | np.bool_)
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def symbol(value: Any) -> Any:
@@ -39,14 +39,14 @@ def symbol(value: Any) -> Any:
         return value
     if isinstance(value, Variable | Fraction):
         return Term(Polynomial.of(value))
-    if isinstance(value, Condition | numbers.Integral):
-        return Term(Polynomial.of(int(bool(value) if isinstance(value, Condition) else value)))
+    if is_truth(value) or isinstance(value, numbers.Integral):
+        return Term(Polynomial.of(int(bool(value) if is_truth(value) else value)))
     if not isinstance(value, numbers.Real):
         return NotImplemented
     value = float(value)
     if not math.isfinite(value):
         return value if math.isinf(value) else refuse("arithmetic on NaN")
-    if float(exact := _fraction(value)) != value and (branch := BRANCH.get(None)):
+    if float(exact := meant(value)) != value and (branch := BRANCH.get(None)):
         branch.readings[f"{value!r} stands for {exact}"] = None
     return Term(Polynomial.of(exact))
 
@@ -72,6 +72,10 @@ class Term:
         self.square: Term | None = None  # of a root
 
     @staticmethod
+    def of(variable: Variable) -> Term:
+        return Term(Polynomial.of(variable))
+
+    @staticmethod
     def _reduced(numerator: Polynomial, denominator: Counter[Polynomial]) -> Term:
         if not numerator.terms:
             return Term(numerator)
@@ -86,6 +90,7 @@ class Term:
         """A variable that is defined to equal it."""
         if self.key not in (known := current().definitions):
             known[self.key] = name = fresh("term")
+            current().define(name, "term", self)
             definition = name.numerator * _product(self.denominator) - self.numerator
             current().assume(compared(definition, "="), *name.variables)
         return known[self.key]  # type: ignore[no-any-return]
@@ -164,7 +169,7 @@ class Term:
         exponent = getattr(symbol(power), "constant", None)
         if exponent is None or exponent.denominator.bit_count() != 1 or exponent.denominator > 4:
             refuse("a power that is not a multiple of 1/4")
-        base = self if exponent >= 0 else self._reciprocal()
+        base = +self if exponent >= 0 else self._reciprocal()
         for _ in range(exponent.denominator.bit_length() - 1):
             base = base.sqrt()
         pairs, odd = divmod(abs(exponent.numerator), 2)
@@ -174,7 +179,7 @@ class Term:
         return symbol(base) ** self  # type: ignore[no-any-return]
 
     def __abs__(self) -> Term:
-        return larger(self, -self)  # type: ignore[no-any-return]
+        return larger(+self, -self)  # type: ignore[no-any-return]
 
     def sqrt(self) -> Term:
         branch, constant = current(), self.constant
@@ -202,6 +207,7 @@ class Term:
     def _root(self) -> Term:
         if (key := ("root", self.key)) not in (known := current().definitions):
             known[key] = root = fresh("root", Sign.POSITIVE if (self > 0) == TRUE else Sign.NONNEGATIVE)
+            current().define(root, "root", self)
             definition = root.numerator * root.numerator * _product(self.denominator) - self.numerator
             current().assume(compared(definition, "="), *root.variables)
         return known[key]  # type: ignore[no-any-return]
@@ -225,6 +231,7 @@ class Term:
             return symbol(self.constant // divisor), symbol(self.constant % divisor)
         if (key := ("quotient", self.key, divisor)) not in (known := current().definitions):
             known[key] = quotient = fresh("quotient", whole=True)
+            current().define(quotient, "quotient", self, symbol(divisor))
             for bound in (self >= divisor * quotient, self < divisor * (quotient + 1)):
                 current().assume(bound, *quotient.variables)
         return known[key], self - divisor * known[key]
@@ -238,10 +245,20 @@ class Term:
     def __float__(self) -> float:
         return refuse("a conversion to a float") if self.constant is None else float(self.constant)
 
+    def __round__(self, digits: int = 0) -> Term:
+        refuse("a conversion to a whole number")
+
+    __int__ = __round__
+
     # Comparisons
 
     def _above(self, other: Any, relation: str) -> Any:
+        if _is_nan(other):
+            return TRUE if relation == "distinct" else FALSE
         difference = self.__sub__(other)
+        if difference is NotImplemented and ">" not in relation:
+            is_plain = other is None or isinstance(other, str)
+            return self._above(math.nan, relation) if is_plain else refuse("`==` of a number and something else")
         if not isinstance(difference, Term):
             holds = difference is not NotImplemented and (
                 relation == "distinct" or (">" in relation and difference > 0)
@@ -250,6 +267,10 @@ class Term:
         signed = (factor for factor, power in difference.denominator.items() if power % 2 and factor.sign is Sign.ANY)
         return compared(difference.numerator * _product(dict.fromkeys(signed if ">" in relation else (), 1)), relation)
 
+    def _below(self, other: Any, opposite: str) -> Condition:
+        above: Condition = self._above(other, opposite)
+        return above if above is NotImplemented or _is_nan(other) else ~above
+
     def __gt__(self, other: Any) -> Condition:
         return self._above(other, ">")  # type: ignore[no-any-return]
 
@@ -257,10 +278,10 @@ class Term:
         return self._above(other, ">=")  # type: ignore[no-any-return]
 
     def __lt__(self, other: Any) -> Condition:
-        return NotImplemented if (opposite := self._above(other, ">=")) is NotImplemented else ~opposite
+        return self._below(other, ">=")
 
     def __le__(self, other: Any) -> Condition:
-        return NotImplemented if (opposite := self._above(other, ">")) is NotImplemented else ~opposite
+        return self._below(other, ">")
 
     def __eq__(self, other: Any) -> Condition:  # type: ignore[override]
         return self._above(other, "=")  # type: ignore[no-any-return]
@@ -275,7 +296,8 @@ class Term:
         refuse("a number that is used as a key")
 
     def __format__(self, spec: str) -> str:
-        return refuse("a number that is turned into text") if self.constant is None else format(float(self), spec)
+        is_a_float = self.constant is not None and not self.whole
+        return format(float(self), spec) if is_a_float else refuse("a number that is turned into text")
 
     def __str__(self) -> str:
         return format(self)
@@ -299,6 +321,20 @@ class Term:
 numbers.Real.register(Term)
 
 
+class ZeroDimensional(Term):
+    """What `np.where` makes of numbers: an array, which `+=` would change for all who hold it."""
+
+    __slots__ = ()
+
+    def __pos__(self) -> Term:
+        return Term(self.numerator, self.denominator)
+
+    def __iadd__(self, other: Any) -> Any:
+        refuse("a change in place to a result of np.where")
+
+    __isub__ = __imul__ = __itruediv__ = __ipow__ = __ifloordiv__ = __imod__ = __iadd__
+
+
 def larger(a: Any, b: Any) -> Any:
     """max(a, b). It is a variable where a fork would only multiply the branches: in a window's maximum, and in |a|."""
     a, b = symbol(a), symbol(b)
@@ -310,6 +346,7 @@ def larger(a: Any, b: Any) -> Any:
         return a if a >= b else b
     if (key := ("max", frozenset([a.key, b.key]))) not in branch.definitions:
         branch.definitions[key] = top = fresh("max")
+        branch.define(top, "max", a, b)
         for condition in (top >= a, top >= b, any_of(top == a, top == b)):
             branch.assume(condition, *top.variables)
     return branch.definitions[key]

@@ -14,15 +14,15 @@ import attrs
 from optframe.contracts import Search, Vector
 from optframe.solver import Solver
 from optframe.theory.proof._branches import Branch, explore
-from optframe.theory.proof._conditions import Condition, compared
 from optframe.theory.proof._lemma import Lemma
-from optframe.theory.proof._library import ORIGINAL
 from optframe.theory.proof._objective import Known
 from optframe.theory.proof._run import Run
-from optframe.theory.proof._smt import Smt
+from optframe.theory.proof._smt import Smt, strict
+from optframe.theory.proof._subjects import variable_name
 from optframe.theory.proof._terms import symbol
 from optframe.theory.runs._histories import History, Visit
 from optframe.theory.runs._trial import Trial
+from optframe.theory.translation._copies import ORIGINAL
 
 _PATIENCE = 0.25  # seconds for a query. Z3 finds most models at once or not at all.
 _MOST_VARIABLES = 1000  # A model may ask for a large n, to put off a restart.
@@ -50,7 +50,7 @@ def suspects(lemma: Lemma, smt: Smt, steps: int) -> Iterator[Trial]:
                 conditions = [*(fact.condition for fact in goal.facts), ~goal.condition]
                 if goal.of_claim and smt.may_hold(list(goal.facts), ~goal.condition):
                     # Clear of each boundary, a model survives rounding. Some claims fail only on one.
-                    for asked in dict.fromkeys([tuple(map(_strict, conditions)), tuple(conditions)]):
+                    for asked in dict.fromkeys([tuple(map(strict, conditions)), tuple(conditions)]):
                         if (values := smt.model(list(asked), _PATIENCE)) is not None:
                             yield from _trial(lemma, *found, defaultdict(lambda: Fraction(1), values), n)
                             break
@@ -65,11 +65,6 @@ def _chain(lemma: Lemma, steps: int, branch: Branch) -> tuple[Run, list[Any]]:
     for finding in run.findings(run.cast.claim, chain[-1]):
         branch.show(finding, "", of_claim=True)
     return run, chain
-
-
-def _strict(condition: Condition) -> Condition:
-    loose = condition.relation != ">=" or any(v.whole or v.name.startswith("max") for v in condition.variables)
-    return condition if loose else compared(condition.polynomial, ">")
 
 
 def _trial(lemma: Lemma, run: Run, chain: list[Any], values: Mapping[str, Fraction], axes: int) -> Iterator[Trial]:
@@ -94,6 +89,7 @@ def _trial(lemma: Lemma, run: Run, chain: list[Any], values: Mapping[str, Fracti
         return kind(number(condition.c)) if hasattr(condition, "c") else kind()
 
     assert run.cast is not None
+    parameters = {name: values[variable_name(name)] for name in lemma.variant.domains if variable_name(name) in values}
     known, subject = run.objective, lemma.variant.subject
     try:
         made = [visit(step, run.steps[id(step.origin)].point) for step in chain if id(step.origin) in run.steps]
@@ -103,7 +99,7 @@ def _trial(lemma: Lemma, run: Run, chain: list[Any], values: Mapping[str, Fracti
             lipschitz=None if known.lipschitz is None else number(known.lipschitz),
             convexity=None if known.convexity is None else number(known.convexity),
         )
-        yield (trial := Trial(lemma.variant.at(values), history))
+        yield (trial := Trial(lemma.variant.at(parameters), history))
         if isinstance(subject, Solver) and made and (history.lipschitz or history.convexity):
             yield _stretched(trial, number(run.steps[id(chain[0].origin)].point.t))
     except (ArithmeticError, TypeError, ValueError):  # The model does not survive its conversion to floats.

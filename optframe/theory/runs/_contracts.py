@@ -114,6 +114,7 @@ def _repeats(step: Iteration) -> Finding:
 
 
 NEVER_BELOW_F = Claim("R ≥ f", lambda step: (step.first_reference >= step.point.f, step.reference >= step.point.f))
+ACCEPTS_A_TRIAL = Contract("trials lie in (0, end], and the accepted one is finite", _accepts_a_trial)
 REPEATS = Contract("a second run repeats the first", _repeats)
 
 _CONTRACTS = (
@@ -121,6 +122,6 @@ _CONTRACTS = (
     (Direction, "0 < path.first ≤ path.end, and a descent path predicts a decrease", _is_searchable),
     (Direction, "γ′ is the derivative of γ", _tangent_is_derivative),
     (Direction, "x and g are left as they are", _leaves_the_point),
-    (Search, "trials lie in (0, end], and the accepted one is finite", _accepts_a_trial),
+    (Search, ACCEPTS_A_TRIAL.words, ACCEPTS_A_TRIAL.test),
     (Memory, NEVER_BELOW_F.words, NEVER_BELOW_F.test),
 )

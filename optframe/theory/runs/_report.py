@@ -8,6 +8,7 @@ from enum import StrEnum
 import attrs
 
 from optframe._support.legible import Text
+from optframe._support.objects import loads_older_pickles
 from optframe.theory.runs._contracts import CONTRACT
 from optframe.theory.runs._descent import PathCount
 from optframe.theory.runs._families import Family
@@ -28,6 +29,7 @@ class Verdict(StrEnum):
     UNCLAIMED = "unclaimed"  # the direction declares `descends = False`, so its uphill paths are only counted
 
 
+@loads_older_pickles
 @attrs.frozen
 class Counterexample:
     """Where a claim broke. An audit gives `iteration`, `detail` and `trace` alone."""
@@ -39,6 +41,8 @@ class Counterexample:
     code: str = ""  # Python that replays it
     _again: "Callable[[], Report] | None" = attrs.field(default=None, repr=False, eq=False)
     trace: Trace = attrs.field(default=(), kw_only=True, repr=False)  # f, g, d and t of the last few iterations
+    # Why it was seen in floats only. It is empty if the same run in exact arithmetic breaks the claim too.
+    unconfirmed: str = attrs.field(default="the run was not made again", kw_only=True, repr=False)
 
     def replay(self) -> "Report":
         """Run the example again, as `code` does."""
@@ -132,6 +136,8 @@ class Report:
                 f"{found.owner}: {found.claim}",
                 f"fails at iteration {where.iteration}: {where.detail}",
             ]
+            if found.verdict is Verdict.REFUTED and where.unconfirmed and found.source != CONTRACT:
+                lines.append(f"This was seen in floats, and not confirmed in exact arithmetic: {where.unconfirmed}.")
             lines += ["", *table(where.trace)] if where.trace else []
             lines += ["", textwrap.indent(where.code, "    ")] if where.code else []
         counts = {verdict: sum(found.verdict is verdict for found in self.outcomes) for verdict in Verdict}

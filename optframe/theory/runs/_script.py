@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from optframe.contracts import Line, Search, State, Vector
+from optframe.guarantees import Iteration
 from optframe.guarantees._evidence import Facts
 from optframe.theory.runs._families import symmetric
 from optframe.theory.runs._histories import History, Visit, interpolation_slack
@@ -71,7 +72,12 @@ class Script(Search):
         if low is None and high is not None:
             low = -high
         if low is None:
-            return self.search is None or near[0].tobytes() != far[0].tobytes()
+            return self.search is None or not np.array_equal(near[0], far[0])
         s, y = far[0] - near[0], far[2] - near[2]
         gap = far[1] - near[1] - near[2] @ s
         return bool(2.0 * gap >= low * (s @ s) and interpolation_slack(gap, s @ s, s @ y, y @ y, low, high) >= 0.0)
+
+
+def ends_a_history(step: Iteration, curved: bool) -> bool:
+    """Whether the search failed, or broke sᵀy > 0 although the direction asks that of it."""
+    return step.searched and (step.reached is None or (curved and not step.sy.value > step.sy.error))

@@ -5,27 +5,39 @@ from collections import deque
 from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
+from numbers import Number
 from types import FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
 import attrs
 import numpy as np
 
-from optframe.contracts import Part
+from optframe._support.objects import note_sharing
+from optframe.contracts import Part, State
 from optframe.guarantees import Iteration, Rounded
 
-_SHARED = (Part, Enum, ModuleType, FunctionType, type, int, float, str, type(None))  # These never change.
-_OUTSIDE = ("optframe.objective", "optframe.engine", "numba")  # Their objects lead to the user's functions and data.
+_SHARED = (Part, Enum, ModuleType, FunctionType, type, Number, str, type(None))  # These never change.
+_OUTSIDE = (
+    "optframe.objective",
+    "optframe.engine",
+    "optframe.theory.exact",
+    "numba",
+)  # Their objects lead to the user's functions and data.
 
 
 def detach(step: Iteration) -> None:
     """Give an iteration its own copy of everything that it shares with the run."""
-    step.path, step.origin, step.state, step.searcher = _copied((step.path, step.origin, step.state, step.searcher), {})
+    held = step.path, step.origin, step.state, step.searcher, step.memory_state
+    step.path, step.origin, step.state, step.searcher, step.memory_state = copied(held)
     step.values = _Prefix(step.values, len(step.values))
 
 
-def _copied(value: Any, memo: dict[int, Any]) -> Any:
+def copied(value: Any) -> Any:
     """Like `copy.deepcopy`, but it shares what cannot change and what cannot be copied, and is much faster."""
+    return _copied(value, {})
+
+
+def _copied(value: Any, memo: dict[int, Any]) -> Any:
     kind: Any = type(value)
     if _is_shared(kind):
         return value
@@ -48,6 +60,8 @@ def _copied(value: Any, memo: dict[int, Any]) -> Any:
         for name in (*_slots(kind), *getattr(value, "__dict__", ())):
             if hasattr(value, name):
                 object.__setattr__(twin, name, _copied(getattr(value, name), memo))
+        if isinstance(twin, State):
+            note_sharing(vars(twin))
     memo[id(value)] = twin
     return twin
 

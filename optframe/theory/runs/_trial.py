@@ -25,8 +25,9 @@ from optframe.theory.runs._descent import Downhill, is_meant_to_descend
 from optframe.theory.runs._families import Boxed, Family
 from optframe.theory.runs._histories import History
 from optframe.theory.runs._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
-from optframe.theory.runs._report import Report, RunReport
-from optframe.theory.runs._script import Script
+from optframe.theory.runs._replay import refutation
+from optframe.theory.runs._report import Report, RunReport, Verdict
+from optframe.theory.runs._script import Script, ends_a_history
 from optframe.theory.runs._watch import Finished, Watch
 
 STEPS = 12
@@ -119,19 +120,38 @@ class Trial:
             self._run(parts, lambda step: None, 1.0, (), None)
         return attrs.evolve(self, example=attrs.evolve(self.example, visits=parts[1].played))
 
+    def iterations(self) -> list[Iteration]:
+        """Those of the run, up to an exception, with the states as `propose` and `update` left them.
+
+        Each has all the conditions that the search and the memory policy declare and have met.
+        """
+        parts, steps = self._parts(1.0), list[Iteration]()
+        with contextlib.suppress(Exception):  # It is `judge` that reports an exception.
+            self._run(parts, steps.append, 1.0, declared_by(parts[1]) + declared_by(parts[2]), None, shielded=True)
+        return steps
+
     def first_t(self) -> float:
         """The t of the first step; NaN if none is made."""
         steps = self.until(0)._rerun(1.0)
         return float(steps[0].t) if steps and steps[0].reached else math.nan
 
     def judge(self, entries: list[Entry], wary: bool = False) -> Ledger:
-        """The evidence that this example gives. If `wary`, a breach of any size must survive other roundings."""
+        """The evidence that this example gives. A breach counts only if it is one in exact arithmetic too.
+
+        Where that cannot be tried, a slight breach must survive other roundings; if `wary`, one of any size must.
+        """
         ledger = self._watched(entries, 1.0)
         for tally in ledger.tallies:
+            if tally.verdict is not Verdict.REFUTED or tally.breach is None:
+                continue
+            played = self.as_played()
+            method = played._parts(1.0)
+            function: Any = method[1] if isinstance(played.example, History) else played.example
+            tally.breach = refutation(tally.breach, tally.entry.guarantee, method, function, ledger.conditions)
             # Where the terms of d cancel, or rounding has made a matrix indefinite, its angle with g may be anything.
             of_angle = isinstance(tally.entry.guarantee, Downhill | Descent | AngleCondition)
-            slight = math.inf if wary or of_angle else _SLIGHT
-            if -slight < tally.margin < 0.0 and not self._is_stable(tally):
+            slight = -(math.inf if wary or of_angle else _SLIGHT) < tally.margin < 0.0
+            if tally.breach is None or (tally.breach.unconfirmed and slight and not self._is_stable(tally)):
                 tally.dismiss()
         return ledger
 
@@ -188,6 +208,7 @@ class Trial:
         scale: float,
         conditions: Declared,
         twins: Callable[[int, float], Iteration | None] | None,
+        shielded: bool = False,
     ) -> None:
         direction, search, memory = method
         function = search if isinstance(search, Script) else self.example
@@ -210,8 +231,8 @@ class Trial:
         facts = function.facts if scale == 1.0 else function.facts.scaled(scale)
         if isinstance(function, Script):
             see = partial(_to_the_end, see, Capability.CURVATURE in direction.needs)
-        ahead = direction.look_ahead if Capability.LOOK_AHEAD in direction.offers else None
-        watch = Watch(partial(_until_overflow, see), facts, noise, conditions, twins, ahead, box)
+        ahead = direction.look_ahead if Capability.LOOK_AHEAD in direction.offers and not shielded else None
+        watch = Watch(partial(_until_overflow, see), facts, noise, conditions, twins, ahead, box, shielded)
         n = len(self.example.start)
         objective = Objective(evaluate, True, lambda x: scale * function.hessian(checked(x)), None, (), (n,), box=box)
         evaluator = objective.evaluator(objective.functions(), n)
@@ -229,9 +250,8 @@ class Trial:
 
 
 def _to_the_end(see: Callable[[Iteration], None], curved: bool, step: Iteration) -> None:
-    """End a history where a search fails, or where it breaks sᵀy > 0 if a direction asks that of its search."""
     see(step)
-    if step.searched and (step.reached is None or (curved and not step.sy.value > step.sy.error)):
+    if ends_a_history(step, curved):
         raise Finished
 
 

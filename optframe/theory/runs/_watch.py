@@ -13,7 +13,7 @@ from optframe.guarantees import Guarantee, Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
 from optframe.objective.box import WHOLE_SPACE, Box
 from optframe.theory.runs._boxes import Projection, Reading, on_a_bound
-from optframe.theory.runs._snapshot import detach
+from optframe.theory.runs._snapshot import copied, detach
 
 _REFUSALS = 100  # A search that asks for this many more trials than it may make will never stop.
 
@@ -38,9 +38,11 @@ class Watch:
     twins: Callable[[int, float], Iteration | None] | None = None
     look_ahead: Callable[..., float] | None = None  # to be asked before each `propose`
     box: Box = WHOLE_SPACE
+    shielded: bool = False  # whether `look_ahead` gets a copy of the state, so that it leaves no trace
     _confined: bool = attrs.field(default=False, init=False)  # see `Iteration.confined`
     _values: list[Rounded] = attrs.field(factory=list, init=False)
     _reference: float = attrs.field(default=math.nan, init=False)
+    _memory_state: Any = attrs.field(default=None, init=False)
     _step: Iteration = attrs.field(init=False)
     _last: Iteration | None = attrs.field(default=None, init=False)  # the latest that made a step
     _paths: int = attrs.field(default=0, init=False)
@@ -53,9 +55,9 @@ class Watch:
         self._direction, self._needs_descent = direction, search.descends
         return _Direction(direction, self), _Search(search, self), _Memory(memory, self)
 
-    def arrive(self, point: Point, reference: float) -> None:
+    def arrive(self, point: Point, reference: float, memory_state: Any) -> None:
         self._values.append(Rounded(point.f, self.noise(point)[0]))
-        self._reference = reference
+        self._reference, self._memory_state = reference, memory_state
         self.visit(point.x)
 
     def visit(self, x: Vector) -> None:
@@ -66,13 +68,13 @@ class Watch:
         """The gradient has been taken again, so the last step's y no longer leads to it."""
         self._last = None
 
-    def aim(self, method: Callable[..., Path], state: Any, point: Point, *previous: Point) -> Path:
+    def aim(self, asked: str, state: Any, point: Point, *previous: Point) -> Path:
         sample, last = self._sample(point), self._last
         restarted = not previous
         foreseen = self.look_ahead(state, point, *previous) if previous and self.look_ahead else None
-        path = method(state, point, *previous)
+        path = getattr(self._direction, asked)(state, point, *previous)
         if not isinstance(path, Path):
-            raise not_a_path(self._direction, method.__name__, f"{path!r:.60}")
+            raise not_a_path(self._direction, asked, f"{path!r:.60}")
         if last is not None and last.earlier is not None:
             last.earlier.earlier = None  # An audit must not keep the whole run.
         reference = _as_reference(self._reference, sample)
@@ -87,6 +89,8 @@ class Watch:
             path=path,
             origin=point,
             state=state,
+            asked=asked,
+            memory_state=self._memory_state,
             foreseen=foreseen,
             needs_met=restarted or self._met_needs(self._step),
             declared=self.conditions if restarted else self._step.declared,
@@ -94,14 +98,19 @@ class Watch:
             projection=Projection(self.box, (Reading.of(point),)) if self.box.has_bounds() else None,
         )
         self._open(step)
-        if not (step.downhill or (math.isfinite(path.slope) and not self._needs_descent)):
+        if not self.searches_its_path:
             self._hand_over(step)
         return path
+
+    @property
+    def searches_its_path(self) -> bool:
+        """Whether the engine gives the latest path to the search."""
+        return self._step.downhill or (math.isfinite(self._step.path.slope) and not self._needs_descent)
 
     def reaim(self, refused: Callable[..., None], state: Any, trial: Point, point: Point) -> None:
         """End the iteration without a step, let the direction aim anew, and begin another from the same point."""
         step = self._close()
-        following = attrs.evolve(step, restarted=False, reaimed=True, foreseen=None, trials=())
+        following = attrs.evolve(step, restarted=False, reaimed=True, asked="refused", foreseen=None, trials=())
         self._hand_over(step)
         refused(state, trial, point)
         self._open(following)
@@ -216,23 +225,23 @@ class _Direction(_Watched, Direction):
         return bool(self.part.learns_from_refusals)
 
     def begin(self, state: Any, point: Point) -> Path:
-        return self.watch.aim(self.part.begin, state, point)
+        return self.watch.aim("begin", state, point)
 
     def restart(self, state: Any, point: Point) -> Path:
-        return self.watch.aim(self.part.restart, state, point)
+        return self.watch.aim("restart", state, point)
 
     def propose(self, state: Any, point: Point, previous: Point) -> Path:
-        return self.watch.aim(self.part.propose, state, point, previous)
+        return self.watch.aim("propose", state, point, previous)
 
     def revise(self, state: Any, point: Point) -> Path:
         self.watch.forget_last_step()
-        return self.watch.aim(self.part.revise, state, point)
+        return self.watch.aim("revise", state, point)
 
     def refused(self, state: Any, trial: Point, point: Point) -> None:
         self.watch.reaim(self.part.refused, state, trial, point)
 
     def look_ahead(self, state: Any, point: Point, previous: Point) -> float:
-        return float(self.part.look_ahead(state, point, previous))
+        return float(self.part.look_ahead(copied(state) if self.watch.shielded else state, point, previous))
 
     def lend_curvature(self, state: Any, out: Vector) -> bool:
         return bool(self.part.lend_curvature(state, out))
@@ -256,7 +265,7 @@ class _Search(_Watched, Search):
 class _Memory(_Watched, Memory):
     def update(self, state: Any, point: Point) -> float:
         reference: float = self.part.update(state, point)
-        self.watch.arrive(point, reference)
+        self.watch.arrive(point, reference, state)
         return reference
 
     def after_refusal(self, state: Any, reference: float) -> float:

@@ -1,5 +1,6 @@
 """Claims checked on generated examples."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from hypothesis.strategies import SearchStrategy
@@ -8,10 +9,11 @@ from optframe.contracts import Part
 from optframe.guarantees import Guarantee
 from optframe.parameters import Interval, parameters_of
 from optframe.solver import Solver
+from optframe.theory.runs._contracts import CONTRACT
 from optframe.theory.runs._families import Family
 from optframe.theory.runs._histories import History
 from optframe.theory.runs._ledger import conjectured, parts_of
-from optframe.theory.runs._report import Report
+from optframe.theory.runs._report import Outcome, Report, Verdict
 from optframe.theory.runs._trial import STEPS, Trial, title
 from optframe.theory.sampling._hunt import Hunt
 from optframe.theory.sampling._subjects import Setting, resolve, variants
@@ -19,6 +21,7 @@ from optframe.theory.sampling._subjects import Setting, resolve, variants
 EXAMPLES = 500
 _LONG = 48  # the steps of a long run, unless the subject asks for more
 _LARGEST_STORE = 200  # A larger count is more likely a limit on iterations, and would make runs too dear.
+_FEW = 0.05  # A lemma's usual premises, such as convexity with a Wolfe search, hold in a larger share of the examples.
 _COUNT, _SEED = Interval(1, 10**7, "[]", whole=True), Interval(0, 2**63, "[]", whole=True)
 
 
@@ -40,7 +43,11 @@ def sample(
     lengths = (STEPS, _long_run(subject)) if steps is None else (_COUNT.convert(steps, "steps"),) * 2
     hunt = Hunt(Setting(subject, conjectures, problems, *lengths), seed)
     outcomes = hunt.run(examples)
-    return Report(f"{title(subject)}: {hunt.runs} examples, seed {seed}", outcomes, notes=(_coverage(hunt),))
+    return Report(
+        f"{title(subject)}: {hunt.runs} examples, seed {seed}",
+        outcomes,
+        notes=(_coverage(hunt), *_thin(outcomes, hunt.runs)),
+    )
 
 
 def _long_run(subject: Any) -> int:
@@ -48,6 +55,13 @@ def _long_run(subject: Any) -> int:
     parts = parts_of(subject) if isinstance(subject, Part | Solver) else ()
     values = [getattr(part, field.name) for part in parts for field in parameters_of(type(part))]
     return max([_LONG, *(2 * (count + 2) for count in values if isinstance(count, int) and count <= _LARGEST_STORE)])
+
+
+def _thin(outcomes: tuple[Outcome, ...], runs: int) -> Iterator[str]:
+    """A warning for each claim that passed on next to no evidence."""
+    for found in outcomes:
+        if found.verdict is Verdict.PASSED and found.source != CONTRACT and found.examples < max(_FEW * runs, 2):
+            yield f"weak evidence: only {found.examples} of {runs} examples met the premises of {found.claim}"
 
 
 def _coverage(hunt: Hunt) -> str:
