@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 _UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
 _REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
-_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
+STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 
 
 def _known(value: T | None) -> T:
@@ -161,7 +161,7 @@ class Iteration:
     def stations(self) -> Sequence[float]:
         """Ascending values of t that stand for the whole path."""
         reach = min(self.path.end, _REACH * self.path.first)
-        return [part * reach for part in _STATIONS]
+        return [part * reach for part in STATIONS]
 
     @property
     def straight(self) -> bool:

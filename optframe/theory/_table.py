@@ -42,7 +42,7 @@ reason why there is no proof:
 | the search's code | the lemma is about a search's trials or state, and a proof does not run the search |
 | the whole run | the lemma reads all earlier values of f, so it is not about one step |
 | not followed | the code uses a matrix, a vector's entries, a loop of unknown length or a non-algebraic function |
-| undecided | the induction did not close, a divisor could not be shown to be non-zero, or Z3 ran out of time |
+| undecided | the induction did not close, a divisor could not be shown to be non-zero, or the time ran out |
 """
 _OF_BOUNDS = """\
 With bounds, a run follows P(x + γ(t)), where P clips to the box. These lemmas are tested [in generated

@@ -1,5 +1,6 @@
 """Ordinary parts that were once given a wrong verdict. A false claim is not proved, and a true one is not refuted."""
 
+import enum
 import math
 
 import attrs
@@ -9,6 +10,7 @@ import pytest
 import optframe as of
 from optframe import guarantees as g
 from optframe.contracts import Capability, Search, State
+from optframe.objective.hessians import SparseHessian
 from optframe.parameters import real
 from optframe.paths import Ray, RayDirection
 from optframe.theory import History, Quadratic, Verdict, Visit, prove, replay, verify
@@ -52,6 +54,31 @@ def stale_hessian(p, q, d):
     return -p.g
 
 
+CALLS = [0]
+
+
+def is_late():
+    CALLS[0] += 1
+    return CALLS[0] > 10**7
+
+
+class Mode(enum.Enum):
+    USUAL = 1
+
+    def is_late(self):
+        return is_late()
+
+
+@attrs.define
+class Stamped:
+    late: bool = attrs.Factory(is_late)
+
+
+def adds_truths_of_infinities(p, q, d):
+    big = p.g @ p.g + math.inf
+    return p.g if p.gg < 1e-50 and (big > 0) + (big > 1) == 1 else -p.g
+
+
 @pytest.mark.parametrize(
     ("formula", "words"),
     [
@@ -63,6 +90,12 @@ def stale_hessian(p, q, d):
         (lambda p, q, d: p.g if p.by_products else -p.g, "does not close"),
         (lambda p, q, d: p.g if p.saddle else -p.g, "does not close"),
         (stale_hessian, "after the next"),
+        (adds_truths_of_infinities, "two truth values"),
+        (lambda p, q, d: p.oracle.hessian(q.x, q.g) and -p.g, "another point"),
+        (lambda p, q, d: p.g if isinstance(p.hessian(), SparseHessian) else -p.g, "type"),
+        (lambda p, q, d: p.g if p.gg < 1e-50 and p.g.__class__.__name__ == "ndarray" else -p.g, "`__class__`"),
+        (lambda p, q, d: p.g if Mode.USUAL.is_late() else -p.g, "which holds is_late"),
+        (lambda p, q, d: p.g if Stamped().late else -p.g, "attrs would call"),
         (lambda p, q, d: -np.eye(p.g.size) @ p.g, "cannot follow numpy.eye"),
         (lambda p, q, d: -round(p.gg + 1) * p.g, "cannot follow round"),
         (lambda p, q, d: -np.linalg.norm(p.g, 1) * p.g, "numpy.linalg.norm with these arguments"),
@@ -129,6 +162,14 @@ def test_a_class_stands_for_what_it_declares_and_needs_with_any_parameters():
     curved = g.Claim("sᵀy > 0", lambda step: step.sy > 0.0)
     assert prove(Damped(), curved).ok
     assert prove(Damped, curved).outcomes[0].counterexample.subject.theta >= 1
+
+
+def test_a_parameter_that_may_be_infinite_is_not_taken_to_be_finite():
+    @attrs.frozen
+    class Capped(Damped):
+        theta: float = real(1.0, 0, math.inf, "]")
+
+    assert "may be infinite" in why_not(Capped, g.Descent())
 
 
 def test_a_class_whose_declarations_cannot_be_followed_is_not_ok():

@@ -86,7 +86,7 @@ ARGUMENTS |= {
     "iterator": (lambda get: iter(tuple(get("list"))),) * 2,
     "truths": (lambda get: [get("b < 0"), get("a > 0")],) * 2,
     "variables": (lambda get: {"one": get("u"), "two": get("u"), "three": get("v")},) * 2,
-    "B": (lambda get: MATRIX.copy(), lambda get: Matrix(Hessian(Objective(set()), 0))),
+    "B": (lambda get: MATRIX.copy(), lambda get: Matrix(Hessian(Objective(set()), 0, Vec()))),
 }
 OF_KERNELS = ["a", "b", "0.0", "nan", "u", "v", "u[:]", "u"]
 
@@ -149,7 +149,7 @@ def assert_same(symbolic, real, valuation):
         valuation.match(symbolic, real, "it", binds=False)
     elif isinstance(real, float | Rounded):
         assert not is_truth(symbolic)
-        assert symbolic == pytest.approx(float(real), nan_ok=True)
+        assert float(symbolic) == pytest.approx(float(real), nan_ok=True)
     elif isinstance(real, int | np.generic | np.ndarray | str | None):
         assert (type(symbolic), symbolic) == (type(real), real) or (isinstance(real, np.integer) and symbolic == real)
     else:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from optframe.theory.proof._context import current
 from optframe.theory.proof._polynomials import Sign, Variable
-from optframe.theory.proof._terms import Term, fresh, is_truth, larger, symbol
+from optframe.theory.proof._terms import NonFinite, Term, fresh, is_truth, larger, symbol
 from optframe.theory.translation._refusal import refuse
 
 DIMENSION: Term = symbol(Variable("n", Sign.POSITIVE, whole=True, constant=True))
@@ -32,7 +32,11 @@ def _inner(u: Atom, v: Atom) -> Any:
     return symbol(Variable(f"{first}.{second}", u.sign if u == v else Sign.ANY, vectors=(first, second)))
 
 
-class Array:
+class StandIn:
+    """An object of the prover's that code under proof is handed in place of a real one. Its type is not theirs."""
+
+
+class Array(StandIn):
     """What stands for `numpy.ndarray`."""
 
     __array_ufunc__ = None
@@ -193,7 +197,7 @@ class _View(Vec):
 
 def _entry(value: Any) -> Any:
     """What an array holds of a number. A NaN may be stored, though not used."""
-    number = value if isinstance(value, float) and math.isnan(value) else symbol(value)
+    number = NonFinite(value) if isinstance(value, float) and math.isnan(value) else symbol(value)
     return refuse("an array in place of a number") if number is NotImplemented else +number
 
 

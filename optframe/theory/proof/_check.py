@@ -122,7 +122,7 @@ def _named(case: Case, branch: Branch) -> str:
 
 
 def _fault_of(lemma: Lemma, trial: Trial, last: int) -> str:
-    """What goes wrong in a run up to the iteration `last`: a claim that is false in exact arithmetic, or an exception."""
+    """What goes wrong in a run up to the iteration `last`: a claim that is false, or an exception."""
     for tally in trial.judge([Entry(CONJECTURE, known) for known in (lemma.claim, *lemma.invariants)]).tallies:
         if tally.breach and tally.breach.iteration <= last:
             return f"in a run of the real code, {tally.entry.guarantee.statement} fails: {tally.breach.detail}"

@@ -37,5 +37,6 @@ STANDING = (
     "arithmetic is exact, and a float stands for the short decimal or the simple fraction that it rounds",
     "f and its derivatives are finite and exact, and g is not zero at an iterate that the run goes on from",
     *dict.fromkeys(words for members in FIELDS.values() for words in members.values() if isinstance(words, str)),
-    "nothing that a direction's look_ahead or lend_curvature leaves in its state is read later",
+    "each step has 0 < t ≤ path.end",
+    "a direction reads nothing that its look_ahead, lend_curvature or inverse_hessian has left in its state",
 )

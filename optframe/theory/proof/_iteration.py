@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 from typing import Any
 
 from optframe.guarantees import Iteration
+from optframe.guarantees._evidence import STATIONS
 from optframe.guarantees._rounding import Unavailable
 from optframe.theory.proof._context import current
 from optframe.theory.proof._objective import Known, Matrix
@@ -99,11 +101,10 @@ class SymbolicIteration(Iteration):
 
     @property
     def stations(self) -> list[Any]:
-        """Any two values of t."""
-        near = fresh("near", Sign.POSITIVE)
-        far = near + fresh("far", Sign.POSITIVE)
-        current().assume(far <= self.path.end)
-        return [near, far]
+        """Any ascending values of t, as many as a real iteration has."""
+        stations = list(itertools.accumulate(fresh("station", Sign.POSITIVE) for _ in STATIONS))
+        current().assume(stations[-1] <= self.path.end)
+        return stations
 
     @property
     def straight(self) -> bool:

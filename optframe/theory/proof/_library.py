@@ -19,14 +19,14 @@ import numpy as np
 from optframe._support import objects
 from optframe.guarantees import _rounding
 from optframe.kernels import vectors
-from optframe.theory.proof._arrays import Array, Table, Vec, filled
+from optframe.theory.proof._arrays import Array, StandIn, Table, Vec, filled
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition
 from optframe.theory.proof._context import current
-from optframe.theory.proof._terms import Term, ZeroDimensional, is_truth, larger, symbol
+from optframe.theory.proof._terms import NonFinite, Term, ZeroDimensional, is_truth, larger, symbol
 from optframe.theory.translation._copies import ORIGINAL, name_of
 from optframe.theory.translation._refusal import Opaque, refuse
 
-_SYMBOLS = Term | Condition | Array
+_SYMBOLS = Term | Condition | NonFinite | StandIn
 
 
 class _Float:
@@ -73,19 +73,19 @@ def _plain(value: Any) -> Any:
     if type(value) is Opaque:
         value._refuse()
     stands_in = isinstance(value, _SYMBOLS) or any(value is kind for kind in (_Float, _Float64, _Int, _Rounded, Array))
-    return refuse("a test of a number's type or attributes") if stands_in else value
+    return refuse("a test of a symbol's type or attributes") if stands_in else value
 
 
 def _isinstance(value: Any, kind: Any) -> bool:
     if isinstance(kind, tuple | UnionType):
         return any(_isinstance(value, one) for one in (kind if isinstance(kind, tuple) else kind.__args__))
     kind = vars(kind if isinstance(kind, type) else _plain(kind)).get(ORIGINAL, kind)
-    if kind is Term:
+    if kind is Term or (isinstance(value, StandIn) and not isinstance(value, Array)):
         return refuse("a test of a number's type")
     if not isinstance(value, _SYMBOLS):
         return isinstance(_plain(value), kind)
     real: list[Any] = [np.zeros(1)] if isinstance(value, Array) else [True, np.True_]
-    if isinstance(value, Term):
+    if isinstance(value, Term | NonFinite):
         real = [np.zeros(())] if isinstance(value, ZeroDimensional) else [0.0, np.float64(0.0), 0]
     answers = {isinstance(number, np.ndarray if kind is Array else kind) for number in real}
     return answers.pop() if len(answers) == 1 else refuse("a test of a number's type")
@@ -113,7 +113,7 @@ def _extreme(plain: Callable[..., Any], pair: Callable[[Any, Any], Any]) -> Call
 
 def _sqrt(value: Any) -> Any:
     number = _number(value)
-    return number.sqrt() if isinstance(number, Term) else math.sqrt(number)
+    return number.sqrt() if isinstance(number, Term) else symbol(math.sqrt(number))
 
 
 def _sign(value: Any) -> Any:

@@ -9,9 +9,9 @@ from types import SimpleNamespace
 from typing import Any
 
 from optframe.contracts import Memory, Path, Point, Search, State
-from optframe.theory.proof._arrays import Vec
+from optframe.theory.proof._arrays import StandIn, Vec
 from optframe.theory.proof._branches import Branch, explore
-from optframe.theory.proof._context import current
+from optframe.theory.proof._context import current, is_asked_by_subject
 from optframe.theory.proof._lemma import OF_MEMORY, Lemma
 from optframe.theory.proof._loops import Loop
 from optframe.theory.proof._objective import largest_entry
@@ -26,7 +26,7 @@ _PATIENCE = 0.3  # seconds for a query. A search that keeps a condition has as a
 _OWN = ("predicted", "shorten")  # the methods that a path may have its own form of
 
 
-class SymbolicLine:
+class SymbolicLine(StandIn):
     """Any f along any path that the direction can give. The attributes are those of `Line`."""
 
     loop: Loop
@@ -36,6 +36,7 @@ class SymbolicLine:
         paths = [state.path for state, _ in lemma.states["direction"].shapes.values()]
         usual = translate(Path)
         self._usual = {name: all(getattr(type(one), name) is getattr(usual, name) for one in paths) for name in _OWN}
+        self._usual["shorten"] &= lemma.direction is not None  # A straight path may shorten in its own way.
         g, last = Vec.unknown("g", Sign.POSITIVE), {name: fresh(name, sign) for name, sign in OF_LAST_STEP.items()}
         flags = {name: fresh(name) > 0 for name in ("saddle", "by_products")}
         trials = fresh("trials", Sign.NONNEGATIVE, whole=True)
@@ -101,6 +102,11 @@ class SymbolicLine:
 
     def __getattr__(self, name: str) -> Any:
         refuse(f"line.{name}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if is_asked_by_subject():
+            refuse(f"a search that assigns to line.{name}")
+        vars(self)[name] = value
 
     def step(self) -> Any:
         """The latest trial, as a condition reads it; None if there is none."""

@@ -136,6 +136,8 @@ class Specimen:
         made = {} if made is None else made
         if isinstance(value, Term):
             return round(self.number(value)) if value.whole and not isinstance(like, float) else self.number(value)
+        if isinstance(value, float):
+            return float(value)
         if isinstance(value, Condition):
             for variable in sorted(value.variables):
                 self.number(Term.of(variable))

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 from enum import StrEnum
 from functools import cached_property, partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from optframe.guarantees._rounding import Unavailable
-from optframe.objective.hessians import DenseHessian
-from optframe.theory.proof._arrays import Array, Vec
+from optframe.objective.hessians import DenseHessian, OperatorHessian
+from optframe.theory.proof._arrays import Array, StandIn, Vec
 from optframe.theory.proof._conditions import any_of
 from optframe.theory.proof._context import current
 from optframe.theory.proof._excerpt import Excerpt, Observation
@@ -111,14 +112,16 @@ class Matrix(Array):
         return self._hessian.least_singular_value
 
 
-class Hessian:
+class Hessian(StandIn):
     """Any symmetric matrix B. It is also the `Oracle` of the one point that it belongs to."""
 
-    def __init__(self, objective: Objective, position: int) -> None:
-        self._objective, self._position = objective, position
+    def __init__(self, objective: Objective, position: int, x: Vec) -> None:
+        self._objective, self._position, self._x = objective, position, x
         self._products: list[tuple[Vec, Vec]] = []  # v and B v
 
     def hessian(self, x: Vec, g: Vec) -> Hessian:
+        if x.key != self._x.key:
+            refuse("a Hessian that is asked of one point's oracle for another point")
         self._objective.latest = self
         return self
 
@@ -149,8 +152,9 @@ class Hessian:
         branch, given, definite, z = current(), b.copy(), bool(definite), Vec.unknown("z")
         solved, iterates = not branch.choose(), bool(self._objective.by_products)
         b[:] = z = z if solved or iterates else Vec()
-        self._observe("solved", solved, lambda *system: _solution(*system)[0], given, symbol(shift), definite)
-        self._observe("solution", z, lambda *system: _solution(*system)[1], given, symbol(shift), definite)
+        system = given, symbol(shift), definite, iterates
+        self._observe("solved", solved, lambda *values: _solution(*values)[0], *system)
+        self._observe("solution", z, lambda *values: _solution(*values)[1], *system)
         if solved and iterates:
             branch.assume(z @ given > 0)
             branch.assume(z @ self.product(z) + shift * (z @ z) == z @ given)
@@ -183,10 +187,17 @@ class Hessian:
         self._products.append((v.copy(), image))
 
 
-def _solution(matrix: Any, b: Any, shift: float, definite: bool) -> tuple[bool, Any]:
-    hessian = DenseHessian.empty(b.size)
+def real_hessian(matrix: Any, by_products: bool) -> DenseHessian | OperatorHessian:
+    """The product's own `Hessian` for this matrix, in one of the two forms that a proof tells apart."""
+    if by_products:
+        return OperatorHessian(np.zeros((3, len(matrix))), SimpleNamespace(matvec=matrix.dot))
+    hessian = DenseHessian.empty(len(matrix))
     hessian.matrix[:] = matrix
-    return hessian.solve(b, shift, definite), b
+    return hessian
+
+
+def _solution(matrix: Any, b: Any, shift: float, definite: bool, by_products: bool) -> tuple[bool, Any]:
+    return real_hessian(matrix, by_products).solve(b, shift, definite), b
 
 
 def largest_entry(gg: Term) -> Term:

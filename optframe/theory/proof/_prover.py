@@ -48,7 +48,7 @@ _IS_A_RAY = g.Claim(
         step.straight,
         step.path.end == math.inf,
         step.slope.equals(step.path.slope),
-        g.inner(step.d, step.d).equals(step.path.dd),
+        (step.dnorm * step.dnorm).equals(step.path.dd),
     ),
 )
 

@@ -283,7 +283,7 @@ class Run:
             "saddle": _flag(fresh("saddle", Sign.NONNEGATIVE, True)),
             "by_products": _flag(self.objective.by_products),
         }
-        oracle = Hessian(self.objective, position)
+        oracle = Hessian(self.objective, position, x)
         point = translate(Point)(x, gradient, oracle, f, gg, largest_entry(gg), **history, **flags)
         return Arrival(point, sample)
 

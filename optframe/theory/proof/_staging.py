@@ -7,15 +7,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe.contracts import Direction, Memory, Point, State, Vector
+from optframe.contracts import Direction, Hessian, Memory, Point, State, Vector
 from optframe.guarantees import Iteration, Rounded
 from optframe.guarantees._evidence import Facts, Sample
-from optframe.objective.hessians import DenseHessian
 from optframe.paths import Ray
 from optframe.theory.proof._branches import Branch
 from optframe.theory.proof._excerpt import Excerpt, Left, Observation, Record
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._models import Specimen, Unreachable
+from optframe.theory.proof._objective import real_hessian
 from optframe.theory.proof._subjects import Variant
 from optframe.theory.proof._valuation import TOLERANCE
 from optframe.theory.runs._snapshot import copied
@@ -28,11 +28,10 @@ class _Matrix:
     """The `Oracle` of one point."""
 
     matrix: Vector
+    by_products: bool = False
 
-    def hessian(self, x: Vector, g: Vector) -> DenseHessian:
-        hessian = DenseHessian.empty(x.size)
-        hessian.matrix[:] = self.matrix
-        return hessian
+    def hessian(self, x: Vector, g: Vector) -> Hessian:
+        return real_hessian(self.matrix, self.by_products)
 
 
 @attrs.define
@@ -67,20 +66,22 @@ class Stage:
     def _point(self, name: str, position: int) -> Point:
         fields = self._get(name, position)
         fields |= {key: float(value) for key, value in fields.items() if type(value) is int and key != "trials"}
-        return Point(oracle=_Matrix(self._hessian(position + (name == "next"))), **fields)
+        return Point(oracle=_Matrix(self._hessian(position + (name == "next")), fields["by_products"]), **fields)
 
     def _hessian(self, position: int) -> Vector:
-        """A symmetric matrix with the branch's products. If a solve is to fail, it is singular elsewhere."""
+        """A symmetric matrix with the branch's products. Its other eigenvalue makes a solve fail, or is σ."""
         n, real, low, high = self.specimen.n, self.specimen.real, self._get("m"), self._get("L")
         pairs = [(real(seen.given[0]), real(seen.value)) for seen in self._seen if seen[:2] == ("B v", position)]
         solves = [seen for seen in self._seen if seen[:2] == ("solved", position)]
         if not (pairs or solves or self._has("σ", position)):
             return np.zeros((n, n))
         failed = [-real(seen.given[1]) for seen in solves if not seen.value]
+        least = [self._get("σ", position, 0.0)] * self._has("σ", position)
+        elsewhere = next(iter(failed + least), high or max(low or 0.0, 1.0))
         vectors, images = (np.array([pair[side] for pair in pairs]).reshape(-1, n).T for side in (0, 1))
         inverse = np.linalg.pinv(vectors)
         half, across = images @ inverse, np.eye(n) - vectors @ inverse
-        matrix = half + half.T @ across + (failed[0] if failed else high or max(low or 0.0, 1.0)) * across
+        matrix = half + half.T @ across + elsewhere * across
         values = np.linalg.eigvalsh(matrix := 0.5 * (matrix + matrix.T))
         slack = TOLERANCE * abs(values).max()
         low = low if low is not None else -(high or np.inf)

@@ -23,7 +23,7 @@ from optframe.theory.proof._arrays import Array, Table, Vec
 from optframe.theory.proof._conditions import FALSE, TRUE
 from optframe.theory.proof._context import current
 from optframe.theory.proof._polynomials import Sign
-from optframe.theory.proof._terms import Term, ZeroDimensional, fresh, is_truth, symbol
+from optframe.theory.proof._terms import NonFinite, Term, ZeroDimensional, fresh, is_truth, symbol
 from optframe.theory.translation._copies import ORIGINAL
 from optframe.theory.translation._refusal import refuse
 
@@ -50,8 +50,8 @@ def rebuilt(state: Any, replace: Callable[[Leaf], Leaf]) -> tuple[Any, Hashable]
             if isinstance(value, Term) or math.isfinite(value):
                 shape.append(Term)
                 return replace(symbol(value))
-            shape.append(str(value))
-            return value
+            shape.append(str(float(value)))
+            return NonFinite(value)
         if isinstance(value, Array) and (value.read_only or value.is_a_view):
             refuse("a state that keeps a slice, or one of the engine's vectors without copying it")
         if id(value) in copies:

@@ -111,6 +111,8 @@ def variable_name(name: str) -> str:
 
 def parameter(name: str, domain: Interval) -> Any:
     """Any number in the interval."""
+    if math.inf in domain or -math.inf in domain:
+        refuse(f"{name}, which may be infinite; give its value in `fixed`")
     sign = Sign.ANY if domain.low < 0 else Sign.NONNEGATIVE if 0 in domain else Sign.POSITIVE
     number = symbol(Variable(variable_name(name), sign, domain.whole, constant=True))
     current().assume(number >= domain.low if "[" in domain.closed else number > domain.low)

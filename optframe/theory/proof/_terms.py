@@ -6,7 +6,7 @@ import math
 import numbers
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -34,7 +34,7 @@ def _is_nan(value: Any) -> bool:
 
 
 def symbol(value: Any) -> Any:
-    """A number as a `Term`. An infinity stays a float, and anything else gives NotImplemented."""
+    """A number as a `Term`. An infinity stays a float, as a `NonFinite`, and anything else gives NotImplemented."""
     if isinstance(value, Term):
         return value
     if isinstance(value, Variable | Fraction):
@@ -45,10 +45,37 @@ def symbol(value: Any) -> Any:
         return NotImplemented
     value = float(value)
     if not math.isfinite(value):
-        return value if math.isinf(value) else refuse("arithmetic on NaN")
+        return NonFinite(value) if math.isinf(value) else refuse("arithmetic on NaN")
     if float(exact := meant(value)) != value and (branch := BRANCH.get(None)):
         branch.readings[f"{value!r} stands for {exact}"] = None
     return Term(Polynomial.of(exact))
+
+
+def _of_floats(name: str) -> Callable[..., Any]:
+    def method(self: float, *other: Any) -> Any:
+        result = getattr(float, name)(self, *other)
+        if is_truth(result):
+            return TRUE if result else FALSE
+        return result if result is NotImplemented else symbol(result)
+
+    return method
+
+
+class NonFinite(float):
+    """An infinity or a NaN that may be NumPy's in a real run. So may what is made of it, which is a symbol."""
+
+    __array_ufunc__ = None
+    __add__, __radd__, __sub__, __rsub__ = map(_of_floats, ("__add__", "__radd__", "__sub__", "__rsub__"))
+    __mul__, __rmul__, __neg__, __abs__ = map(_of_floats, ("__mul__", "__rmul__", "__neg__", "__abs__"))
+    __truediv__, __rtruediv__, __pow__, __rpow__ = map(
+        _of_floats, ("__truediv__", "__rtruediv__", "__pow__", "__rpow__")
+    )
+    __lt__, __le__, __gt__, __ge__ = map(_of_floats, ("__lt__", "__le__", "__gt__", "__ge__"))
+    __eq__, __ne__ = map(_of_floats, ("__eq__", "__ne__"))
+    __hash__ = float.__hash__
+
+    def __pos__(self) -> NonFinite:
+        return self
 
 
 def fresh(stem: str, sign: Sign = Sign.ANY, whole: bool = False) -> Term:

@@ -68,6 +68,8 @@ def _tells_symbols_apart(code: CodeType) -> Iterator[str]:
         where = line_of(code, operation.positions and operation.positions.lineno)
         if operation.opname == "IS_OP" and not (before.opname == "LOAD_CONST" and before.argval is None):
             yield f"uses `is`, other than with None, at {where}"
+        elif operation.opname in ("LOAD_ATTR", "LOAD_METHOD") and operation.argval in ("__class__", "__dict__"):
+            yield f"uses `{operation.argval}`, at {where}"
         elif operation.opname in _UNFOLLOWED:
             yield f"uses {_UNFOLLOWED[operation.opname]}, at {where}"
     for inner in code.co_consts:

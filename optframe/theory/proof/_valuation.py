@@ -172,6 +172,7 @@ def _leaves(symbolic: Any, real: Any, name: str) -> Iterator[tuple[Any, Any, str
         for key, one in ours.items():
             yield from _leaves(one, theirs[key], f"{name}.{key}")
     elif isinstance(symbolic, numbers.Number | np.bool_ | str | Enum | None):
+        symbolic = float(symbolic) if isinstance(symbolic, float) else symbolic
         same = np.ndim(real) == 0 and (symbolic == real or (symbolic != symbolic and real != real))
         _require(same, name, real, symbolic)
 

@@ -23,7 +23,7 @@ from optframe.theory.translation._refusal import Opaque, refuse
 
 ORIGINAL = "__original__"  # the attribute of a translated class that holds the one that it stands for
 
-_PLAIN = (type(None), type(...), type(NotImplemented), str, bytes, range, slice, Enum)
+_PLAIN = (type(None), type(...), type(NotImplemented), str, bytes, range, slice)
 _LIBRARIES = frozenset({*sys.stdlib_module_names, "numpy", "scipy"})  # Their code is never copied.
 _SCAFFOLDING = frozenset({"abc", "attr", "collections.abc", "numbers", "types", "typing"})  # It builds classes.
 _REMEMBERED = 4096  # functions whose bytecode need not be read again, as each replay translates the same ones
@@ -70,9 +70,9 @@ class Translation(ABC):
     def __call__(self, value: Any) -> Any:
         if id(value) in self.substitutes:
             return self.substitutes[id(value)]
-        if isinstance(value, _PLAIN + self.plain):
+        if isinstance(value, _PLAIN + self.plain) and not isinstance(value, Enum):
             return value
-        if isinstance(value, numbers.Number):
+        if isinstance(value, numbers.Number) and not isinstance(value, Enum):
             return self.number(value)
         if id(value) not in self._copies:
             self._note(value, self._copy(value))
@@ -153,6 +153,8 @@ class Translation(ABC):
             return self(value.py_func)
         if kind is FunctionType and (isinstance(value.__globals__, _Namespace) or self._is_native(value)):
             return value
+        if isinstance(value, Enum) or (isinstance(value, type) and issubclass(value, BaseException | Enum)):
+            return self._uncopied(value)
         if _is_scaffolding(value):
             return value
         if package_of(value) in _LIBRARIES:
@@ -160,6 +162,19 @@ class Translation(ABC):
         if kind is FunctionType:
             return self._function(value)
         return self._class(value) if isinstance(value, type) else self._instance(value)
+
+    def _uncopied(self, value: Any) -> Any:
+        """Enumerations and exceptions keep their identity, so they may hold no code and nothing that changes."""
+        kind = value if isinstance(value, type) else type(value)
+        own = [base for base in kind.__mro__ if package_of(base) not in (*_LIBRARIES, "optframe")]
+        holders = [*own, *(kind if own and issubclass(kind, Enum) else ())]
+        for holder in holders:
+            for name, item in _attributes_of(holder).items():
+                is_machinery = name.startswith("_") and name.endswith("_") and name != "_value_"
+                if _is_a_users(item) if is_machinery else not isinstance(item, (*_PLAIN, numbers.Number, kind)):
+                    return Opaque(f"{name_of(kind)}, which holds {name}")
+            self._watched(holder)
+        return value
 
     def _is_native(self, function: FunctionType) -> bool:
         home = function.__globals__.get("__name__", "")
@@ -195,7 +210,9 @@ class Translation(ABC):
             is_slot = type(member).__name__.endswith("_descriptor")
             if isinstance(member, FunctionType) or not (is_slot or name.startswith(("__", "_abc_"))):
                 setattr(copy, name, self(member))
-        if issubclass(kind, Part) and "__init__" in vars(kind):
+        if attrs.has(kind) and (hook := next(filter(_is_a_users, _hooks(kind)), None)):
+            copy.__init__ = Opaque(f"{name_of(hook)}, which attrs would call as it stands")
+        elif issubclass(kind, Part) and "__init__" in vars(kind):
             copy.__init__ = self._adopting(copy.__init__)
         return self._watched(copy)
 
@@ -236,8 +253,20 @@ def package_of(value: Any) -> str:
     return (type(owner).__module__ if is_a_method else _module_of(value)).partition(".")[0].lstrip("_")
 
 
+def _is_a_users(value: Any) -> bool:
+    """Whether it is code that is not known to be pure."""
+    return callable(value) and package_of(value) not in ("attr", "builtins", "collections", "enum", "optframe")
+
+
+def _hooks(kind: Any) -> Iterator[Any]:
+    """What the methods that attrs generates call: factories, converters and validators."""
+    for field in attrs.fields(kind):
+        yield from (getattr(field.default, "factory", None), getattr(field.converter, "converter", field.converter))
+        yield from (field.validator, field.on_setattr)
+
+
 def _is_scaffolding(value: Any) -> bool:
-    if value is object or value is super or (isinstance(value, type) and issubclass(value, BaseException | Enum)):
+    if value is object or value is super:
         return True
     return _module_of(value) in _SCAFFOLDING or package_of(value) in _SCAFFOLDING
 
@@ -250,7 +279,7 @@ def name_of(value: Any) -> str:
     """What a message calls it."""
     named = value if hasattr(value, "__name__") else type(value)
     home = getattr(named, "__module__", None) or package_of(named)
-    return f"{home}.{named.__name__}".removeprefix("builtins.").lstrip("_")
+    return f"{home}.{named.__name__}".removeprefix("builtins.").removeprefix("__main__.").removeprefix("_")
 
 
 @lru_cache(_REMEMBERED)
