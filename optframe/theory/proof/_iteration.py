@@ -41,7 +41,7 @@ class SymbolicIteration(Iteration):
     @cached_property
     def restarted(self) -> bool:  # type: ignore[override]
         restarted = bool(current().choose())
-        self.run.observe("restarted", self.position, restarted, lambda record: record.step.restarted)
+        self.run.observer.value("restarted", self.position, restarted, lambda record: record.step.restarted)
         return restarted
 
     @cached_property

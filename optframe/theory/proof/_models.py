@@ -24,6 +24,7 @@ from optframe.theory.proof._z3 import Model
 from optframe.theory.translation._copies import ORIGINAL, Translation
 
 (_N,) = DIMENSION.variables
+_HASTE = 0.2  # the part of a query's time that goes to a model in general position, where any would do
 _USUAL_SIZE = 12  # Room for each vector of a branch to have a direction of its own, where n is free.
 _MOST_VARIABLES = 2000  # A model may ask for a large n, to put off a restart.
 _RANGE = 1e40  # Beyond this, a formula of some degree overflows or underflows, and floats leave the branch.
@@ -45,7 +46,7 @@ def model_of(facts: list[Fact], smt: Smt, seconds: float, general: bool = True) 
             return found
         own = sorted(set[Variable]().union(*(condition.variables for condition in plain)))
         nonzero = [symbol(v) != 0 for v in own if not v.whole] + [DIMENSION >= _USUAL_SIZE] * (_N in own)
-        better = (smt.example([*map(strict, plain), *more], seconds) for more in (nonzero, []) if general)
+        better = (smt.example([*map(strict, plain), *more], _HASTE * seconds) for more in (nonzero, []) if general)
         found = next((one for one in better if not isinstance(one, Open)), found)
         if isinstance(found, Open):
             return found

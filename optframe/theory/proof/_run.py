@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dis
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from optframe import guarantees as g
 from optframe._support.objects import variables_of
@@ -17,13 +17,14 @@ from optframe.theory.proof._arrays import DIMENSION, Vec
 from optframe.theory.proof._branches import Branch
 from optframe.theory.proof._conditions import FALSE, TRUE, Condition
 from optframe.theory.proof._context import Infeasible
-from optframe.theory.proof._excerpt import Call, Excerpt, Observation, Record
+from optframe.theory.proof._excerpt import Call, Excerpt, Record
 from optframe.theory.proof._iteration import UNKNOWN, SymbolicIteration
 from optframe.theory.proof._lemma import OF_MEMORY, OF_OBJECTIVE, Lemma
 from optframe.theory.proof._objective import Hessian, Known, Objective, largest_entry
+from optframe.theory.proof._observer import Observer, members, missing
 from optframe.theory.proof._polynomials import Sign
 from optframe.theory.proof._states import contents, snapshot
-from optframe.theory.proof._subjects import Variant, parameter
+from optframe.theory.proof._subjects import Variant
 from optframe.theory.proof._terms import fresh, symbol
 from optframe.theory.proof._valuation import Differs
 from optframe.theory.translation._refusal import Interruption, refuse
@@ -46,7 +47,8 @@ class Run:
     def __init__(self, lemma: Lemma, branch: Branch, bare: bool = False) -> None:
         self.lemma, self.branch, self._bare = lemma, branch, bare
         self.position = 0  # of the next iteration, among those of this run
-        self._observe_constants()
+        self.observer = Observer(lemma, branch)
+        self.observer.constants()
         self.cast = None if bare else lemma.cast()
         self.direction, self.memory = (self.cast.direction, self.cast.memory) if self.cast else lemma.parts()
         self.objective = Objective(set() if bare else lemma.known)
@@ -95,10 +97,8 @@ class Run:
 
     def _iteration(self, arrival: Arrival, asked: str | None, previous: tuple[Any, ...], **fields: Any) -> Any:
         point, k = arrival.point, self.position
-        self.observe(
-            "asked", k, asked, lambda record: asked if asked in self._aliases(record.step.asked) else record.step.asked
-        )
-        self.observe("number", k, symbol(fields["number"]), lambda record: record.step.number)
+        self.observer.asked(k, asked)
+        self.observer.value("number", k, symbol(fields["number"]), lambda record: record.step.number)
         before = [variables_of(one) for one in (point, *previous)]
         given = reference = self._reference(point)
         call = asked and self._aim(asked, point, *previous)
@@ -111,11 +111,11 @@ class Run:
         if self.memory is None and self.lemma.variant.part(Memory) is None and not self.branch.coordinates:
             reference = self._room(point)
         elif self._has_two_references() and self.branch.choose():
-            self.observe("refused", k, True, lambda record: True)
+            self.observer.value("refused", k, True, lambda record: True)
             reference = self._after_refusal(given) if self.memory else self._room(point)
-        self.observe("R", k, reference, lambda record: record.step.reference, computed=self.memory is not None)
+        self.observer.value("R", k, reference, lambda record: record.step.reference, computed=self.memory is not None)
         self._let_a_search_read_the_path(point)
-        self._observe_state(call or None)
+        self.observer.state(k, snapshot(self.state), call or None)
         self.position += 1
         state = snapshot(self.state)
         fields |= {"point": arrival.sample, "origin": point, "state": state, "path": state.path, "position": k}
@@ -140,10 +140,6 @@ class Run:
             refuse("a direction that does not return its state's path; is a `return` missing?")
         return call
 
-    def _aliases(self, asked: str) -> tuple[str | None, ...]:
-        """The methods that can stand for this one. None stands for any, and `restart` for those that only call it."""
-        return None, asked, *["restart"] * (asked in ("begin", "revise") and not self.lemma.overrides(asked))
-
     def _let_a_search_read_the_path(self, point: Any) -> None:
         """It may call the path's methods any number of times, with any t. So they must leave the state as it is.
 
@@ -155,7 +151,7 @@ class Run:
             if method.__module__.startswith("optframe."):
                 for stored in sorted(_stored_by(method)):
                     setattr(path, stored, scratch := fresh("scratch"))
-                    self.observe(stored, self.position, scratch, partial(_member, lambda one: one.step.path, stored))
+                    self.observer.value(stored, self.position, scratch, attrgetter(f"step.path.{stored}"))
                 continue
             t = fresh("tried", Sign.NONNEGATIVE if name == "at" else Sign.POSITIVE)
             arguments = {"at": (t, point), "shorten": (t, 1 / (1 + fresh("odds", Sign.POSITIVE)))}.get(name, (t,))
@@ -188,11 +184,13 @@ class Run:
         y = new - origin.g
         history = {"t": t, "slope": new @ tangent, "df": f - origin.f, "ss": s @ s, "sy": s @ y, "yy": y @ y}
         arrival = self._arrival(origin.x + s, f, new, step.position + 1, **history, gy=new @ y, trials=self._trials())
-        self.observe("t", step.position, t, lambda record: record.step.trials[-1] if record.step.trials else _missing())
-        self.observe(
+        self.observer.value(
+            "t", step.position, t, lambda record: record.step.trials[-1] if record.step.trials else missing()
+        )
+        self.observer.value(
             "γ(t)", step.position, (s, tangent), lambda record: record.step.curve(record.step.trials[-1]), True
         )
-        self._observe_point("next", step.position, arrival.point, lambda record: record.arrival or _missing())
+        self.observer.point("next", step.position, arrival.point, lambda record: record.arrival or missing())
         self.steps[id(origin)] = arrival
         self.branch.assume(history["ss"] > 0)  # The engine makes no trial that leaves x where it is.
         if not self._bare and self.lemma.curved:
@@ -280,8 +278,8 @@ class Run:
         x.read_only = gradient.read_only = True
         # Each flag is a whole number, which forks the run only if code asks whether it is zero.
         flags = {
-            "saddle": _flag(fresh("saddle", Sign.NONNEGATIVE, True)),
-            "by_products": _flag(self.objective.by_products),
+            "saddle": fresh("saddle", Sign.NONNEGATIVE, True) > 0,
+            "by_products": self.objective.by_products > 0,
         }
         oracle = Hessian(self.objective, position, x)
         point = translate(Point)(x, gradient, oracle, f, gg, largest_entry(gg), **history, **flags)
@@ -293,7 +291,7 @@ class Run:
         trials = 0 if first else fresh("trials", Sign.NONNEGATIVE, whole=True)
         x, gradient = self.objective.anywhere(), Vec.unknown("g", Sign.POSITIVE)
         arrival = self._arrival(x, f, gradient, self.position, **history, trials=trials)
-        self._observe_point("point", self.position, arrival.point, lambda record: record.step.origin)
+        self.observer.point("point", self.position, arrival.point, lambda record: record.step.origin)
         return arrival
 
     def _any_state_before(self, role: str) -> Any:
@@ -308,8 +306,10 @@ class Run:
             return getattr(record, role)
 
         if role == "memory" or self.lemma.direction is not None:
-            self.observe(f"{role}'s last point", self.position, last, lambda record: _members(left(record).point, last))
-            self.observe(f"{role} before", self.position, snapshot(state), lambda record: left(record).state)
+            self.observer.value(
+                f"{role}'s last point", self.position, last, lambda record: members(left(record).point, last)
+            )
+            self.observer.value(f"{role} before", self.position, snapshot(state), lambda record: left(record).state)
         return state
 
     def _any_memory_state(self) -> None:
@@ -331,8 +331,8 @@ class Run:
             call = Call(self.memory.update, (snapshot(self.memory_state), point), real)
             reference = symbol(self.memory.update(self.memory_state, point))
             state = snapshot(self.memory_state)
-            self.observe("the memory's state", k, state, lambda record: record.step.memory_state, True, call)
-        self.observe("first R", k, reference, lambda record: record.step.first_reference, call is not None, call)
+            self.observer.value("the memory's state", k, state, lambda record: record.step.memory_state, True, call)
+        self.observer.value("first R", k, reference, lambda record: record.step.first_reference, call is not None, call)
         return reference
 
     def _after_refusal(self, reference: Any) -> Any:
@@ -347,67 +347,6 @@ class Run:
     def _has_two_references(self) -> bool:
         memory = self.lemma.variant.part(Memory)
         return memory is not None and type(memory).after_refusal is not Memory.after_refusal
-
-    # What a real run must show
-
-    def observe(
-        self,
-        name: str,
-        k: int,
-        value: Any,
-        read: Callable[[Record], Any],
-        computed: bool = False,
-        call: Call | None = None,
-    ) -> None:
-        """That `read` gives this value of the k-th iteration of a real run."""
-
-        def of_excerpt(excerpt: Excerpt) -> Any:
-            return read(excerpt.records[k]) if k < len(excerpt.records) else _missing()
-
-        self.branch.observe(Observation(name, k, value, of_excerpt, (), computed, call))
-
-    def _observe_constants(self) -> None:
-        variant = self.lemma.variant
-        self.observe("n", 0, DIMENSION, lambda record: record.step.g.size)
-        for name, domain in variant.domains.items():
-            self.branch.observe(Observation(name, 0, parameter(name, domain), partial(_parameter, variant, name)))
-
-    def _observe_point(self, name: str, k: int, point: Any, read: Callable[[Record], Point]) -> None:
-        fields = {key: value for key, value in variables_of(point).items() if key != "oracle"}
-        for flag in ("saddle", "by_products"):
-            (variable,) = fields[flag].variables
-            self.observe(f"{name}.{flag}", k, symbol(variable), partial(_member, read, flag))
-        self.observe(name, k, fields, lambda record: _members(read(record), fields))
-
-    def _observe_state(self, call: Call | None) -> None:
-        k, state = self.position, snapshot(self.state)
-        if self.lemma.direction is not None:
-            self.observe("state", k, state, lambda record: record.step.state, call is not None, call)
-            return
-        ray = {name: getattr(state.path, name) for name in ("first", "end", "scaled")}
-        self.observe("d", k, state.path.d, lambda record: record.step.d)
-        self.observe("path", k, ray, lambda record: _members(record.step.path, ray))
-        self.branch.stand_ins[k] = state
-
-
-def _flag(number: Any) -> Any:
-    return number > 0
-
-
-def _missing() -> NoReturn:
-    raise Unavailable
-
-
-def _member(read: Callable[[Record], Any], name: str, record: Record) -> Any:
-    return getattr(read(record), name)
-
-
-def _members(item: Any, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(item, name) for name in names}
-
-
-def _parameter(variant: Variant, name: str, excerpt: Excerpt) -> Any:
-    return getattr(variant.open_part_of(excerpt.subject), name)
 
 
 OF_LAST_STEP = {"t": Sign.NONNEGATIVE, "ss": Sign.NONNEGATIVE, "yy": Sign.NONNEGATIVE} | dict.fromkeys(

@@ -10,6 +10,7 @@ from typing import Any
 _DIGITS = 20  # to which an irrational value of a model is approximated
 _POLL = 0.005  # seconds between two looks at the clock
 _GRACE = 1.0  # Z3 gets so many more seconds to heed an interruption, which it cannot do inside a long factorisation.
+_LEAST_GRACE = 0.1  # A short query gets less, down to what a new process costs.
 
 
 def answer(z3: Any, text: str, seconds: float, ordering: int, wants_model: bool) -> tuple[str, dict[str, str]]:
@@ -20,7 +21,7 @@ def answer(z3: Any, text: str, seconds: float, ordering: int, wants_model: bool)
 
     def watch() -> None:
         while not done.wait(_POLL):
-            if time.process_time() > deadline + _GRACE:
+            if time.process_time() > deadline + min(max(seconds, _LEAST_GRACE), _GRACE):
                 os._exit(1)
             if time.process_time() > deadline:
                 solver.interrupt()

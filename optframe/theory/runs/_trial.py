@@ -26,7 +26,7 @@ from optframe.theory.runs._families import Boxed, Family
 from optframe.theory.runs._histories import History
 from optframe.theory.runs._ledger import RUN, Entry, Ledger, Tally, conjectured, declarations, declared_by, parts_of
 from optframe.theory.runs._replay import refutation
-from optframe.theory.runs._report import Report, RunReport, Verdict
+from optframe.theory.runs._report import Counterexample, Report, RunReport, Verdict
 from optframe.theory.runs._script import Script, ends_a_history
 from optframe.theory.runs._watch import Finished, Watch
 
@@ -135,25 +135,30 @@ class Trial:
         steps = self.until(0)._rerun(1.0)
         return float(steps[0].t) if steps and steps[0].reached else math.nan
 
-    def judge(self, entries: list[Entry], wary: bool = False) -> Ledger:
+    def judge(self, entries: list[Entry], wary: bool = False, tentative: bool = False) -> Ledger:
         """The evidence that this example gives. A breach counts only if it is one in exact arithmetic too.
 
         Where that cannot be tried, a slight breach must survive other roundings; if `wary`, one of any size must.
+        With `tentative` it is not tried. That is for simplifying a counterexample, whose last form is judged again.
         """
         ledger = self._watched(entries, 1.0)
         for tally in ledger.tallies:
             if tally.verdict is not Verdict.REFUTED or tally.breach is None:
                 continue
-            played = self.as_played()
-            method = played._parts(1.0)
-            function: Any = method[1] if isinstance(played.example, History) else played.example
-            tally.breach = refutation(tally.breach, tally.entry.guarantee, method, function, ledger.conditions)
+            if not tentative:
+                tally.breach = self._replayed(tally.breach, tally.entry.guarantee, ledger.conditions)
             # Where the terms of d cancel, or rounding has made a matrix indefinite, its angle with g may be anything.
             of_angle = isinstance(tally.entry.guarantee, Downhill | Descent | AngleCondition)
             slight = -(math.inf if wary or of_angle else _SLIGHT) < tally.margin < 0.0
             if tally.breach is None or (tally.breach.unconfirmed and slight and not self._is_stable(tally)):
                 tally.dismiss()
         return ledger
+
+    def _replayed(self, breach: Counterexample, claim: Guarantee, conditions: Declared) -> Counterexample | None:
+        played = self.as_played()
+        method = played._parts(1.0)
+        function: Any = method[1] if isinstance(played.example, History) else played.example
+        return refutation(breach, claim, method, function, conditions)
 
     def _is_stable(self, tally: Tally) -> bool:
         """Whether a slight breach survives other roundings.

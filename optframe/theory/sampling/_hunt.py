@@ -62,6 +62,7 @@ class Hunt:
     _concerned: dict[Key, bool] = attrs.field(factory=dict, init=False)  # see `Tally.concerned`
     _rounds: int = attrs.field(default=0, init=False)
     _quarry: list[Key] = attrs.field(factory=list, init=False)  # the keys of the claims that broke in this round
+    _shrunk: dict[Key, tuple[Trial, Entry]] = attrs.field(factory=dict, init=False)  # the last to break each of those
     _shrinks: int = attrs.field(default=0, init=False)
     _latest: float = attrs.field(default=math.inf, init=False)  # the iteration by which a simpler example must break
 
@@ -127,7 +128,16 @@ class Hunt:
         if self._quarry and self._latest > _EARLY and not self.setting.large:
             self._shrinks, self._latest = -_SHORTER, _EARLY
             self._feed(self._shrink, _SHORTER, _EARLY + 1)
+        while self._shrunk:
+            self._adopt(*self._shrunk.popitem()[1])
         return bool(self._quarry)
+
+    def _adopt(self, trial: Trial, entry: Entry) -> None:
+        """Put a shrunk example in place of the first, unless only the first holds in exact arithmetic."""
+        outcome, tallies = self._outcomes[entry.key], trial.judge([entry]).tallies
+        found = next((tally.breach for tally in tallies if tally.breach and tally.entry.key == entry.key), None)
+        if found and outcome.counterexample and (outcome.counterexample.unconfirmed or not found.unconfirmed):
+            outcome.counterexample = replayable(found, trial, self.setting.conjectures)
 
     def _feed(self, attempt: Callable[[Part | Solver, Trial], None], examples: int, steps: int) -> None:
         settings = hypothesis.settings(
@@ -183,7 +193,13 @@ class Hunt:
                 self._discarded[key] = replayable(found, trial, (Descent(),))
         if broken := [tally for tally in tallies if tally.breach]:
             self._quarry = [tally.entry.key for tally in broken]
-            self._record(trial, broken)
+            for tally in reversed(broken):
+                assert tally.breach is not None
+                self._latest = tally.breach.iteration
+                self._outcomes[tally.entry.key].counterexample = replayable(
+                    tally.breach, trial, self.setting.conjectures
+                )
+            raise _Found
         return tallies
 
     def _entries(self, subject: Part | Solver, trial: Trial) -> list[Entry]:
@@ -218,18 +234,17 @@ class Hunt:
         if self._shrinks > _SHRINKS:
             raise _Enough
         entries = [entry for entry in self._entries(subject, trial) if entry.key in self._quarry]
-        broken = [tally for tally in trial.judge(entries).tallies if tally.breach and tally.entry.key in self._quarry]
+        broken = [
+            tally
+            for tally in trial.judge(entries, tentative=True).tallies
+            if tally.breach and tally.entry.key in self._quarry
+        ]
         broken.sort(key=lambda tally: self._quarry.index(tally.entry.key))
         first = broken[0].breach if broken and broken[0].entry.key == self._quarry[0] else None
         if first and first.iteration <= max(self._latest, _EARLY):
-            self._record(trial, broken)
-
-    def _record(self, trial: Trial, broken: list[Tally]) -> None:
-        for tally in reversed(broken):
-            assert tally.breach is not None
-            self._latest = tally.breach.iteration
-            self._outcomes[tally.entry.key].counterexample = replayable(tally.breach, trial, self.setting.conjectures)
-        raise _Found
+            self._latest = first.iteration
+            self._shrunk |= {tally.entry.key: (trial, tally.entry) for tally in broken}
+            raise _Found
 
 
 def replayable(found: Counterexample, trial: Trial, conjectures: tuple[Guarantee, ...]) -> Counterexample:

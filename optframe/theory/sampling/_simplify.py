@@ -20,20 +20,25 @@ def simplified(trial: Trial, entry: Entry) -> tuple[Trial, Tally] | None:
 
     def first_to_break(examples: Iterator[Any]) -> Trial:
         simpler = (attrs.evolve(trial, example=example) for example in examples)
-        return next((other for other in simpler if other.judge([entry], wary=True).tallies[0].breach), trial)
+        return next(
+            (other for other in simpler if other.judge([entry], wary=True, tentative=True).tallies[0].breach), trial
+        )
 
     steps = trial.steps
     if not (breach := trial.judge([entry], wary=True).tallies[0].breach):
         return None
-    trial = attrs.evolve(trial.until(breach.iteration), steps=steps)
+    trial = whole = attrs.evolve(trial.until(breach.iteration), steps=steps)
     if isinstance(trial.example, History):
         for changes in _simplifications():
             visits = trial.example.visits
             trial = first_to_break(attrs.evolve(trial.example, visits=map(change, visits)) for change in changes)
         trial = trial.as_played()
     trial = first_to_break(_rounded(trial.example, digits) for digits in _DIGITS)
-    tally = trial.judge([entry]).tallies[0]
-    return (trial, tally) if tally.breach else None
+    for form in (trial, whole.as_played()):
+        tally = form.judge([entry]).tallies[0]
+        if tally.breach and (breach.unconfirmed or not tally.breach.unconfirmed):
+            return form, tally
+    return None
 
 
 def _simplifications() -> Iterator[list[Callable[[Visit], Visit]]]:
