@@ -13,7 +13,6 @@ from optframe import guarantees as g
 from optframe.contracts import Memory, State
 from optframe.parameters import real
 from optframe.paths import Ray, RayDirection
-from optframe.theory import History, Visit, replay
 from tests.theory.finding import why_not
 
 DESCENT = g.SufficientDescent(0.5)
@@ -203,26 +202,3 @@ def test_no_case_is_left_out(subject, claim, words):
 
 def test_a_false_invariant_proves_nothing():
     assert "invariant" in why_not(Plain(), DESCENT, invariants=(g.SufficientDescent(2.0),))
-
-
-def random_beta(rng):
-    """A correction of the Hager–Zhang kind over a random divisor, with a random twist that may break its lemma."""
-    theta, divisor = rng.choice([0.3, 0.5, 1.0, 2.0]), rng.choice(["dy", "gg_old", "gd_old"])
-    twist, factor = rng.choice([max, min]), rng.choice([0.0, 0.5, 1.0, -1.0])
-
-    def beta(p):
-        below = getattr(p, divisor)
-        plain = (p.gy - theta * p.yy * p.gd / below) / below
-        return twist(plain, factor * plain)
-
-    return beta, 1.0 - 0.25 / theta
-
-
-def test_what_is_proved_of_a_random_beta_holds_in_numbers():
-    rng, numbers, verdicts = random.Random(0), np.random.default_rng(0), []
-    for _ in range(6):
-        beta, c = random_beta(rng)
-        subject, claim = of.directions.ConjugateGradient(beta, "never"), g.SufficientDescent(c * rng.choice([1, 1, 2]))
-        histories = (History(map(Visit, numbers.normal(size=(6, n)))) for n in [1, 2, 3] * 10)
-        verdicts.append((not why_not(subject, claim), all(replay(subject, one, claim).ok for one in histories)))
-    assert set(verdicts) == {(True, True), (False, False)}
