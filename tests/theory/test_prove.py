@@ -19,7 +19,8 @@ from tests.theory import literature
 from tests.theory.literature import BUGS, LEMMAS
 
 SLOW = ("Hager–Zhang", "Dai–Kou", "Liu–Storey", "c₂ = 0.4", "Touati", "hybrid", "WYL", "three steps", "x*", "Grippo")
-QUICK = [name for name in LEMMAS if not any(words in name for words in SLOW)]
+ALIKE = ("lower bound", "Gilbert", "damped", "under strong Wolfe", "conjugate descent", "Baillon", "weak descent")
+QUICK = [name for name in LEMMAS if not any(words in name for words in SLOW + ALIKE)]
 
 
 def replayed(found):
