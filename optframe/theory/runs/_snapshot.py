@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from optframe._support.objects import note_sharing
+from optframe._support.objects import is_shared, note_sharing
 from optframe.contracts import Part, State
 from optframe.guarantees import Iteration, Rounded
 
@@ -60,7 +60,7 @@ def _copied(value: Any, memo: dict[int, Any]) -> Any:
         for name in (*_slots(kind), *getattr(value, "__dict__", ())):
             if hasattr(value, name):
                 object.__setattr__(twin, name, _copied(getattr(value, name), memo))
-        if isinstance(twin, State):
+        if isinstance(twin, State) and any(map(is_shared, vars(value).values())):
             note_sharing(vars(twin))
     memo[id(value)] = twin
     return twin
