@@ -11,17 +11,13 @@ import attrs
 
 from optframe.contracts import Path, Point, Vector
 from optframe.guarantees._inexact import Inexact
-from optframe.guarantees._rounding import EPSILON, Rounded, inner, length, rounded, summing_error
+from optframe.guarantees._rounding import EPSILON, Rounded, Unavailable, inner, length, rounded, summing_error
 
 T = TypeVar("T")
 
 _UNDERFLOWING = 1e-280  # A gᵀg below this counts as zero, as gᵀd may then underflow.
 _REACH = 8.0  # A path is examined up to so many first trials, or to its end: a search seldom goes further.
-_STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
-
-
-class Unavailable(Exception):
-    """The iteration lacks what a check asked for, so the check says nothing about it."""
+STATIONS = (1e-3, 0.03, 0.125, 0.4, 0.8, 1.0)  # Parts of that reach, denser near the start, where a flow bends.
 
 
 def _known(value: T | None) -> T:
@@ -97,6 +93,8 @@ class Iteration:
     declared: tuple[Any, ...] = ()  # what the search and the memory declare, and have met since the last restart
     confined: bool = False  # the start or some trial, up to the end of this search, has been on a bound
     projection: Any = None  # what the engine made of the box, if there is one
+    asked: str = ""  # the method of the direction that gave the path
+    memory_state: Any = None  # what the memory policy holds
     reached: Sample | None = None
     earlier: Iteration | None = None
     twins: Callable[[float], Iteration | None] | None = None
@@ -163,7 +161,7 @@ class Iteration:
     def stations(self) -> Sequence[float]:
         """Ascending values of t that stand for the whole path."""
         reach = min(self.path.end, _REACH * self.path.first)
-        return [part * reach for part in _STATIONS]
+        return [part * reach for part in STATIONS]
 
     @property
     def straight(self) -> bool:

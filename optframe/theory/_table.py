@@ -9,14 +9,14 @@ from optframe.guarantees import ScaleInvariant
 from optframe.parameters import DOMAIN, parameters_of
 from optframe.registry import DIRECTIONS, MEMORIES, SEARCHES, Registry
 from optframe.searches import Armijo
-from optframe.theory._boxes import projected_lemmas
-from optframe.theory._ledger import Key, declarations
 from optframe.theory.proof._induction import Failure
 from optframe.theory.proof._lemma import Lemma
 from optframe.theory.proof._prove import is_provable
 from optframe.theory.proof._prover import Prover
 from optframe.theory.proof._subjects import Variant, variants_of
-from optframe.theory.proof._translation import Translation
+from optframe.theory.proof._translation import SymbolicTranslation
+from optframe.theory.runs._boxes import projected_lemmas
+from optframe.theory.runs._ledger import Key, declarations
 
 _PREFACE = """\
 # Lemmas
@@ -42,7 +42,7 @@ reason why there is no proof:
 | the search's code | the lemma is about a search's trials or state, and a proof does not run the search |
 | the whole run | the lemma reads all earlier values of f, so it is not about one step |
 | not followed | the code uses a matrix, a vector's entries, a loop of unknown length or a non-algebraic function |
-| undecided | the induction did not close, a divisor could not be shown to be non-zero, or Z3 ran out of time |
+| undecided | the induction did not close, a divisor could not be shown to be non-zero, or the time ran out |
 """
 _OF_BOUNDS = """\
 With bounds, a run follows P(x + γ(t)), where P clips to the box. These lemmas are tested [in generated
@@ -79,7 +79,7 @@ def _evidence(kind: type, key: Key, choices: list[dict[str, Any]]) -> str:
     """The last column."""
     for name, value in _PLAINEST.items():
         choices = [choice for choice in choices if choice.get(name) == value] or choices
-    prover, translate = Prover(_SECONDS), Translation()
+    prover, translate = Prover(_SECONDS), SymbolicTranslation()
 
     def failure(variant: Variant) -> Failure | None:
         part = variant.subject

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 from typing import Any
 
 from optframe.guarantees import Iteration
-from optframe.guarantees._evidence import Unavailable
-from optframe.theory.proof._context import current, refuse
-from optframe.theory.proof._objective import Known
+from optframe.guarantees._evidence import STATIONS
+from optframe.guarantees._rounding import Unavailable
+from optframe.theory.proof._context import current
+from optframe.theory.proof._objective import Known, Matrix
 from optframe.theory.proof._polynomials import Sign
 from optframe.theory.proof._terms import fresh
+from optframe.theory.translation._refusal import refuse
 
 _OF_SEARCH = ("trials", "searched", "accepted", "reached", "foreseen")
 LOOKS_BACK = "a claim that looks back further than the induction"
@@ -37,7 +40,9 @@ class SymbolicIteration(Iteration):
 
     @cached_property
     def restarted(self) -> bool:  # type: ignore[override]
-        return bool(current().choose())
+        restarted = bool(current().choose())
+        self.run.observer.value("restarted", self.position, restarted, lambda record: record.step.restarted)
+        return restarted
 
     @cached_property
     def downhill(self) -> bool:  # type: ignore[override]
@@ -91,15 +96,15 @@ class SymbolicIteration(Iteration):
 
     @cached_property
     def hessian(self) -> Any:
-        return self.origin.oracle
+        oracle: Any = self.origin.oracle
+        return Matrix(oracle)
 
     @property
     def stations(self) -> list[Any]:
-        """Any two values of t."""
-        near = fresh("near", Sign.POSITIVE)
-        far = near + fresh("far", Sign.POSITIVE)
-        current().assume(far <= self.path.end)
-        return [near, far]
+        """Any ascending values of t, as many as a real iteration has."""
+        stations = list(itertools.accumulate(fresh("station", Sign.POSITIVE) for _ in STATIONS))
+        current().assume(stations[-1] <= self.path.end)
+        return stations
 
     @property
     def straight(self) -> bool:
