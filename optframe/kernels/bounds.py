@@ -199,16 +199,6 @@ def confine(lower: Vector, upper: Vector, x: Vector, excess: Vector) -> float:
 
 
 @kernel
-def crossing(lower: Vector, upper: Vector, v: Vector) -> float:
-    """The least t for which t v is as long as the box is wide, in some variable that is not fixed."""
-    least = math.inf
-    for i in range(lower.size):
-        if lower[i] < upper[i] and v[i] != 0.0:
-            least = min(least, (upper[i] - lower[i]) / abs(v[i]))
-    return least
-
-
-@kernel
 def straddle(
     x: Vector, a: float, v: Vector, lower: Vector, upper: Vector, ahead: Vector, behind: Vector
 ) -> tuple[float, bool]:

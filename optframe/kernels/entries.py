@@ -7,7 +7,6 @@ from optframe.kernels.vectors import LengthError, Vector
 
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 _HASH = 1e5  # The fractional part of so many times a sine is as good as uniform.
-_MOST_LENGTHENING = 1e8  # of a unit at once: a share below the square of this may be all rounding
 
 
 @kernel
@@ -47,40 +46,3 @@ def scatter(seed: int, out: Vector) -> None:
     for i in range(out.size):
         size = 0.5 + 0.5 * ((i * _GOLDEN + (seed + 1) * math.sqrt(2.0)) % 1.0)
         out[i] *= size if _HASH * math.sin(1.0 + i + _GOLDEN * seed) % 1.0 < 0.5 else -size
-
-
-@kernel
-def mark(v: Vector, factor: float, widths: Vector, marks: Vector) -> bool:
-    """Set marks_i = 1 where |v_i| > factor · widths_i. True if one of those widths is zero."""
-    found = False
-    for i in range(v.size):
-        if abs(v[i]) > factor * widths[i]:
-            marks[i] = 1.0
-            found = found or widths[i] == 0.0
-    return found
-
-
-@kernel
-def rebalance(shares: Vector, least: float, units: Vector) -> bool:
-    """True if no share is below `least` times the largest, but for zeros. Otherwise lengthen the units that lag."""
-    top, bottom = 0.0, math.inf
-    for i in range(shares.size):
-        top, bottom = max(top, shares[i]), min(bottom, shares[i] or math.inf)
-    if bottom >= least * top:
-        return True
-    for i in range(shares.size):
-        if 0.0 < shares[i] < math.sqrt(least) * top:
-            units[i] *= min(math.sqrt(top / shares[i]), _MOST_LENGTHENING)
-    return False
-
-
-@kernel
-def set_aside(shares: Vector, sizes: Vector, length: float, reach: float, units: Vector, out: Vector) -> None:
-    """Find the variables that have no share, or that a step of `length` units has come to move by their whole size.
-
-    They get the unit zero, and in `out` a step of `reach` times their size or 1.
-    """
-    for i in range(shares.size):
-        aside = shares[i] == 0.0 or length < sizes[i] < length * units[i]
-        out[i] = reach * max(sizes[i], 1.0) if aside else 0.0
-        units[i] = 0.0 if aside else units[i]

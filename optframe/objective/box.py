@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optframe.contracts import Vector
-from optframe.kernels.bounds import project, zero_fixed
+from optframe.kernels.bounds import project
 
 
 @attrs.frozen(eq=False)
@@ -34,11 +34,6 @@ class Box:
     def clip(self, i: int, coordinate: float) -> float:
         """The nearest value that variable i may take."""
         return min(max(coordinate, float(self.lower[i])), float(self.upper[i])) if self.lower.size else coordinate
-
-    def restrict(self, v: Vector) -> None:
-        """Set the entries of the fixed variables to zero."""
-        if self.lower.size:
-            zero_fixed(self.lower, self.upper, v)
 
     def move_in(self, x: Vector) -> None:
         """Project x on the box."""
