@@ -6,6 +6,7 @@ python -m benchmarks.verdicts price
 """
 
 import argparse
+import signal
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -21,6 +22,7 @@ from optframe.bench.markup import Table
 OUTCOMES = "success", "failure", "out of calls", "false success", "false failure"
 SETS = {"basic": "verdict_cases", "models": "verdict_models"}
 MAXFEV = 20_000
+PATIENCE = 15  # seconds for one case
 
 
 def outcomes(
@@ -50,11 +52,23 @@ def families(asked: argparse.Namespace) -> Table:
     return Table(["family", *OUTCOMES, "calls"], [*rows, ["all", *(str(total[name]) for name in OUTCOMES), ""]])
 
 
+def goes_right(case: Callable, seed: int) -> bool:
+    """An exception counts as wrong, and so does an integrator that crawls."""
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(PATIENCE)
+    try:
+        return case(seed)
+    except (ValueError, KeyboardInterrupt):
+        return False
+    finally:
+        signal.alarm(0)
+
+
 def reports(asked: argparse.Namespace) -> Table:
     from benchmarks.report_cases import CASES
 
     with warnings.catch_warnings(action="ignore"):
-        wrong = {case: [str(seed) for seed in range(asked.seeds) if not case(seed)] for case in CASES}
+        wrong = {case: [str(seed) for seed in range(asked.seeds) if not goes_right(case, seed)] for case in CASES}
     return Table(["case", "seeds that go wrong"], [[case.__name__, " ".join(wrong[case]) or "none"] for case in CASES])
 
 

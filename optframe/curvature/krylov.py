@@ -13,7 +13,7 @@ import numpy as np
 
 from optframe.contracts import Vector
 from optframe.curvature.tolerance import DEVIATIONS, OFF_PARABOLA
-from optframe.kernels.entries import relative_size, scatter, times
+from optframe.kernels.entries import indicate, relative_size, scatter, secant_among, times
 from optframe.kernels.quasi_newton import multiply
 from optframe.kernels.vectors import accumulate, dot, mix, scale, turn
 from optframe.objective.box import Box
@@ -73,8 +73,7 @@ class Krylov:
         scale(1.0, self.slopes, rest)
         scale(1.0, rest, residual)
         if scattered:
-            for i in range(residual.size):
-                residual[i] = 1.0 if self.units[i] else 0.0
+            indicate(self.units, residual)
             scatter(0, residual)
         scale(1.0, residual, direction)
         self.step[:] = gain = softness = 0.0
@@ -138,12 +137,7 @@ class Krylov:
             rise, g = f - lower, y
             if not tail.size:
                 return nan, nan
-        linear = curvature = 0.0
-        for i in range(y.size):
-            held = self.units[i] == 0.0  # Its slope may be infinite.
-            section.shifted[i] = change = 0.0 if held else g[i] - tail[i]
-            linear += 0.0 if held else tail[i] * section.p[i]
-            curvature += change * section.p[i]
+        linear, curvature = secant_among(self.units, g, tail, section.p, section.shifted)
         self._whiten(section.shifted, y)
         return curvature, abs(rise - linear - 0.5 * curvature)
 

@@ -46,3 +46,21 @@ def scatter(seed: int, out: Vector) -> None:
     for i in range(out.size):
         size = 0.5 + 0.5 * ((i * _GOLDEN + (seed + 1) * math.sqrt(2.0)) % 1.0)
         out[i] *= size if _HASH * math.sin(1.0 + i + _GOLDEN * seed) % 1.0 < 0.5 else -size
+
+
+@kernel
+def indicate(v: Vector, out: Vector) -> None:
+    """out = 1 where v is not zero, and else 0."""
+    for i in range(v.size):
+        out[i] = 1.0 if v[i] else 0.0
+
+
+@kernel
+def secant_among(free: Vector, head: Vector, tail: Vector, p: Vector, out: Vector) -> tuple[float, float]:
+    """out = head − tail where `free` is not zero, and else 0, as those may be infinite. Returns tailᵀp and outᵀp."""
+    slope = curvature = 0.0
+    for i in range(p.size):
+        out[i] = head[i] - tail[i] if free[i] else 0.0
+        slope += tail[i] * p[i] if free[i] else 0.0
+        curvature += out[i] * p[i]
+    return slope, curvature
