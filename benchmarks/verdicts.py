@@ -1,7 +1,7 @@
 """Count the false verdicts of the default stop, and print the tables of docs/convergence.md.
 
 python -m benchmarks.verdicts families [--seeds 20] [--sizes 2 5 10 30 51 201] [--method NAME] [--set NAME]
-python -m benchmarks.verdicts reports [--seeds 10]
+python -m benchmarks.verdicts reports [--seeds 20]
 python -m benchmarks.verdicts price
 """
 
@@ -73,19 +73,20 @@ def reports(asked: argparse.Namespace) -> Table:
 
 
 def price(asked: argparse.Namespace) -> Table:
-    """The calls of the default stop beside those of gtol=1e-6, with a gradient, where both reach the minimum."""
+    """The calls of the default stop beside those of gtol=1e-6, with a gradient: in all runs, and where both end right."""
     rows = []
     for family in (verdict_cases.redundant, verdict_cases.linkage, verdict_cases.quartic):
-        calls = []
+        ratios = []
         for given, truth in filter(
             None, (verdict_cases.dress(family, n, k) for n in asked.sizes for k in range(asked.seeds))
         ):
             if given["jac"]:
                 runs = [of.minimize(**given, gtol=gtol, maxfev=MAXFEV) for gtol in (None, 1e-6)]
-                calls += [[run.nfev for run in runs]] * all(truth(run.x) != "wrong" for run in runs)
-        ours, plain = (geometric_mean(column) for column in zip(*calls, strict=True))
-        rows.append([family.__name__, str(len(calls)), f"{ours:.0f}", f"{plain:.0f}", f"{ours / plain:.1f}"])
-    return Table(["family", "runs", "default stop", "gtol", "ratio"], rows)
+                ratios.append((runs[0].nfev / runs[1].nfev, all(truth(run.x) != "wrong" for run in runs)))
+        rows.append([family.__name__])
+        for among in ([ratio for ratio, _ in ratios], [ratio for ratio, right in ratios if right]):
+            rows[-1] += [str(len(among)), f"{geometric_mean(among):.1f}"]
+    return Table(["family", "runs", "ratio of calls", "runs in which `gtol` ends right too", "ratio in those"], rows)
 
 
 if __name__ == "__main__":
