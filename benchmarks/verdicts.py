@@ -73,7 +73,7 @@ def reports(asked: argparse.Namespace) -> Table:
 
 
 def price(asked: argparse.Namespace) -> Table:
-    """The calls of the default stop beside those of gtol=1e-6, with a gradient: in all runs, and where both end right."""
+    """The calls of the default stop over those of gtol=1e-6, with a gradient: always, and where both end right."""
     rows = []
     for family in (verdict_cases.redundant, verdict_cases.linkage, verdict_cases.quartic):
         ratios = []
@@ -86,7 +86,7 @@ def price(asked: argparse.Namespace) -> Table:
         rows.append([family.__name__])
         for among in ([ratio for ratio, _ in ratios], [ratio for ratio, right in ratios if right]):
             rows[-1] += [str(len(among)), f"{geometric_mean(among):.1f}"]
-    return Table(["family", "runs", "ratio of calls", "runs in which `gtol` ends right too", "ratio in those"], rows)
+    return Table(["family", "runs", "ratio of calls", "runs in which gtol ends right too", "ratio in those"], rows)
 
 
 if __name__ == "__main__":
