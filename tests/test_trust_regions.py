@@ -206,8 +206,15 @@ def test_the_default_stop_refuses_a_faint_saddle_in_many_variables(method, heigh
     assert np.linalg.eigvalsh(allen_cahn()["hess"](result.x).toarray())[0] > 0
 
 
-def test_a_direction_that_cannot_leave_that_saddle_says_so():
+def test_a_direction_that_cannot_leave_that_saddle_is_led_off_it():
     result = of.minimize(x0=np.zeros(400), method="exact-gradient-path", **allen_cahn())
+    assert result.success
+    assert result.events["negative_curvature"]
+    assert np.linalg.eigvalsh(allen_cahn()["hess"](result.x).toarray())[0] > 0
+
+
+def test_under_gtol_it_says_so():
+    result = of.minimize(x0=np.zeros(400), method="exact-gradient-path", gtol=1e-8, **allen_cahn())
     assert result.status is of.Status.STALLED
     assert "shows a saddle" in result.message
 
