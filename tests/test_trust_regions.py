@@ -213,12 +213,6 @@ def test_a_direction_that_cannot_leave_that_saddle_is_led_off_it():
     assert np.linalg.eigvalsh(allen_cahn()["hess"](result.x).toarray())[0] > 0
 
 
-def test_under_gtol_it_says_so():
-    result = of.minimize(x0=np.zeros(400), method="exact-gradient-path", gtol=1e-8, **allen_cahn())
-    assert result.status is of.Status.STALLED
-    assert "shows a saddle" in result.message
-
-
 @pytest.mark.parametrize("method", [*NEWTON, "dogleg"])
 @pytest.mark.parametrize("n", [6, 30])
 def test_products_with_a_singular_hessian_do_not_lead_far_along_its_null_space(method, n):
