@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 from math import inf, isfinite
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
@@ -133,12 +133,11 @@ class Sampler:
     @property
     def evaluator(self) -> Evaluator:
         """Itself, for code that asks no more of an evaluator than `ready`, `value` and `evaluate`."""
-        stand_in: Any = self
-        return stand_in  # type: ignore[no-any-return]
+        return cast(Evaluator, self)
 
     @staticmethod
     def _section(x: Vector, f: float, box: Box) -> Section:
-        return Section(x, np.zeros(x.size), np.zeros(x.size), box, np.zeros(box.lower.size), f=f)
+        return attrs.evolve(Section.of(x.size, box), x=x, f=f)
 
     def _shielded(self, call: Callable[[Vector], Any], x: Vector, undefined: Any) -> Any:
         try:

@@ -12,7 +12,7 @@ from optframe.curvature.axes import farther_reach, first_unit, probe_axes, reach
 from optframe.curvature.krylov import Krylov
 from optframe.curvature.probes import Gauge, Mask, Probe, Shape
 from optframe.curvature.sampler import scattered
-from optframe.curvature.tolerance import DEVIATIONS, REACH
+from optframe.curvature.tolerance import DEVIATIONS, REACH, UNSETTLED
 from optframe.objective.evaluator import DOUBLE
 from optframe.objective.section import CLEAR, WINDOW
 
@@ -23,7 +23,7 @@ _SHARE = 2.0  # Between those sizes, a whole model may cost so many times the ca
 _MOST_CALLS = 5000  # Any run counts as having made so many, where nothing less than a whole model will do.
 _SHARE_OF_WHOLE = 5  # Where it can, a try without it may cost one call in so many.
 _FEWEST_STEPS, _MOST_STEPS = 60, 200  # of conjugate gradients, which need about as many as the run took
-_FEW, _FAR = 10, 1e-3  # In more variables, a point is far from a minimum if their gains are this part of the fall.
+_FEW = 10  # variables, whose pairs are cheap to probe by values
 _TRIALS = 4  # scattered steps for one estimate of the units, as in fewer a variable's part may vanish by chance
 _UNEVEN = 30.0  # A variable's part in their curvature may differ by this factor from the usual one.
 _BALANCINGS = 12  # Each halves the decades between the stiffest variable and the softest, or gains three.
@@ -44,7 +44,7 @@ class Survey:
         """Whether each variable on its own has so much to gain that the pairs, if they are dear, need no probes."""
         gain = sum(0.5 * p.slope / abs(p.curvature) * p.slope for p in self.probes if p.shape is Shape.PARABOLA)
         dear = self.complete and not self.gauge.by_gradient and len(self.probes) > _FEW
-        return dear and gain > max(_FAR * self.gauge.sampler.site.fall, CLEAR * self.gauge.level)
+        return dear and gain > max(UNSETTLED * self.gauge.sampler.site.fall, CLEAR * self.gauge.level)
 
 
 def probes_all(n: int, by_gradient: bool, calls: int = 0) -> bool:

@@ -10,6 +10,7 @@ SLACK = 30.0  # times the allowed gain: what a prediction may be off by before t
 ENCLOSURE = 3e-5  # Where f vanishes, x has settled once it is known to this part of its size.
 OFF_PARABOLA = 0.05  # The part of its curvature by which a probe may miss a parabola. A quartic misses by 0.25.
 SETTLED = 1e-8  # f has all but reached its limit once this part of its fall is left.
+UNSETTLED = 1e-3  # A point is far from a minimum if its gain is this part of that fall.
 DEVIATIONS = 3.0  # Two values of f differ if they do by so many times the noise.
 
 _DEEPEST_OFFSET = 1e-12  # The fall of a run counts as at least this part of |f|, as a warm start has none.

@@ -13,7 +13,7 @@ import numpy as np
 
 from optframe._support.objects import Apart
 from optframe.contracts import Capability, Direction, Memory, Oracle, Point, Progress, Recovery, Search, Stop
-from optframe.curvature.tolerance import Tolerance
+from optframe.curvature.tolerance import UNSETTLED, Tolerance
 from optframe.curvature.verdict import Finding
 from optframe.engine.actions import Act, Action, doing, ending
 from optframe.engine.events import Counts, Event, no_events
@@ -35,8 +35,6 @@ class Parts(NamedTuple):
     stop: Stop
     recovery: Recovery
 
-
-_FAR = 1e-3  # of the fall of f: a step that gains so much has not been taken near the end
 
 # The interpreter is slow to look up a member.
 _RUNNING, _PROPOSE, _SEARCH = Status.RUNNING, Ask.PROPOSE, Act.SEARCH
@@ -139,8 +137,8 @@ class Engine:
                 return False
             event, ask = Event.RETREAT, Ask.BEGIN
         else:
-            if report.gain > _FAR * (self.progress.f0 - line.point.f):  # The cheapest differences will do again.
-                line.evaluator.forget()
+            if report.gain > UNSETTLED * (self.progress.f0 - line.point.f):
+                line.evaluator.forget()  # The cheapest differences will do again.
             else:  # Differences must fit the noise that was measured, or they mislead again.
                 line.evaluator.sharpen(False)
             if not line.leap(report.step):

@@ -177,14 +177,6 @@ def keep_free(free: Vector, u: Vector, a: float, v: Vector, out: Vector) -> bool
 
 
 @kernel
-def zero_fixed(lower: Vector, upper: Vector, v: Vector) -> None:
-    """v_i = 0 where the bounds are equal."""
-    for i in range(lower.size):
-        if lower[i] == upper[i]:
-            v[i] = 0.0
-
-
-@kernel
 def confine(lower: Vector, upper: Vector, x: Vector, excess: Vector) -> float:
     """Clip x, and put what was cut off in `excess`, but no more than the box is wide: to extrapolate farther would
     magnify the noise in f. Returns how many times that excess fits across the box; −1 if there is none.

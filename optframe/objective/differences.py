@@ -82,12 +82,12 @@ class Differences(Evaluator):
         ):  # f may be a round number by chance.
             self._value_at(0, float(x[0]) + self._step_in(0))
         largest, self.error, self.below_noise, self.flat = 0.0, 0.0, True, False
-        usual = min(self.sizes.max(), 1.0)
+        usual = min(self.sizes.max(), 1.0) if self.njev == 1 else 0.0  # Only the start's sizes can be accidents.
         for i in range(x.size):
             self._prepare(i)
             reserved = (x.size - i - 1) * self.order
             slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
-            if flat and self.sizes[i] < usual and self.njev == 1 and self._affords(reserved + self.order):
+            if flat and self.sizes[i] < usual and self._affords(reserved + self.order):
                 self.sizes[i] = usual  # The start may be small by accident, and say nothing of the variable's size.
                 slope, error, flat = self._partial(i, f, self._step_in(i), reserved)
             if not (self.box.binds(i, float(x[i]), slope) and abs(slope) > 2.0 * error):

@@ -51,9 +51,8 @@ def next_length(t: float, change: float, level: float, short: float, long: float
 class Section:
     """The function t ↦ f(x + t p) − f(x). Its methods take the evaluator, which may itself hold a section.
 
-    f is never called outside the box. There it has its value at the nearest point inside or, while it is `continued`,
-    that of a parabola through three such points, for as far again as the box is wide. So slopes and curvatures are
-    measured on a bound as anywhere else.
+    f is never called outside the box. There it has the value of a parabola through three points inside, for as far
+    again as the box is wide. So slopes and curvatures are measured on a bound as anywhere else.
     """
 
     x: Vector
@@ -61,7 +60,6 @@ class Section:
     shifted: Vector  # the point last evaluated
     box: Box
     excess: Vector  # by which that point was outside the box; empty without bounds
-    continued: bool = True
     room: float = -1.0  # how many times the excess fits across the box; negative if there was none
     f: float = nan
     value: float = nan  # f there
@@ -88,7 +86,7 @@ class Section:
             return inf
         self.value = evaluator.value(self.shifted)
         change = self.value - self.f
-        if self.room >= 0.0 and self.continued and isfinite(change):
+        if self.room >= 0.0 and isfinite(change):
             part = min(0.5 * self.room, 1.0)
             near, far = self._change_within(evaluator, part), self._change_within(evaluator, part)
             change += ((0.5 + 0.5 / part) * (far - 2.0 * near) - near) / part if part else inf
